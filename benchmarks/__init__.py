@@ -1,0 +1,1 @@
+"""Replications and speed comparisons. Run one with ``python -m benchmarks.<name>``."""

@@ -1,0 +1,50 @@
+"""Compile the Cython kernels; everything else is declared in pyproject.toml."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+KERNELS = Path("sksurvpen/_kernels")
+SANITIZE = os.environ.get("SKSURVPEN_SANITIZE") == "1"
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": SANITIZE,
+    "initializedcheck": SANITIZE,
+    "wraparound": False,
+    "cdivision": True,
+}
+
+# These flags let loops vectorise and keep IEEE results, NaN and infinity included.
+# The instruction set is chosen at run time (see vector.h), never at build time.
+COMPILE = ["-O3", "-g0", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"]
+LINK = []
+if sys.platform == "win32":
+    COMPILE = ["/O2"]
+elif SANITIZE:
+    LINK = ["-fsanitize=address"]
+    COMPILE += ["-O1", "-g", "-fno-omit-frame-pointer", *LINK]
+
+extensions = [
+    Extension(
+        f"sksurvpen._kernels.{source.stem}",
+        [source.as_posix()],
+        include_dirs=[KERNELS.as_posix()],
+        depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
+        extra_compile_args=COMPILE,
+        extra_link_args=LINK,
+    )
+    for source in sorted(KERNELS.glob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        compiler_directives=DIRECTIVES,
+        build_dir="build/sanitized" if SANITIZE else "build/cython",
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

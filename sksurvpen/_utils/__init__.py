@@ -1,0 +1,1 @@
+"""Argument checks, limits and parallel execution, shared by every layer."""
