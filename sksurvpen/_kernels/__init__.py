@@ -1,0 +1,1 @@
+"""Compiled inner loops: no validation, no Python objects, GIL released."""

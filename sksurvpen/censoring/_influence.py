@@ -1,0 +1,46 @@
+"""What estimating the censoring curve adds to a variance."""
+
+import numpy as np
+from scipy import sparse
+
+from sksurvpen._utils.typing import FloatArray
+from sksurvpen.censoring._kaplan_meier import censoring_risk_table, sum_after
+from sksurvpen.censoring._target import SurvivalTarget
+
+
+def censoring_influence(
+    weighted_part: FloatArray,
+    target: SurvivalTarget,
+    sample_weight: FloatArray,
+    horizon: float | None = None,
+) -> FloatArray:
+    """Return the term to add to each row's estimating function.
+
+    ``weighted_part`` (n × k) is the part Q of that function which carries the factor
+    1/G, for one copy of each row. Row i receives the sum over censoring times
+    c < horizon of::
+
+        q(c) · [1{i censored at c} − 1{i at risk of censoring at c} · censored(c) / R(c)]
+
+    where R(c) counts the rows at risk of censoring at c, and q(c) is the sum of Q over
+    the rows that outlast c, divided by R(c). It holds for uncapped Kaplan-Meier weights
+    only, and costs O(n log n + nk).
+    """
+    table = censoring_risk_table(target, sample_weight)
+    n_rows, n_times = len(table.slot), len(table.times)
+    counts = table.censored > 0
+    if horizon is not None:
+        counts &= table.times < horizon
+    per_row_at_risk = np.divide(1.0, table.at_risk, out=np.zeros(n_times), where=counts)
+
+    sum_by_time = sparse.csc_array(
+        (sample_weight, table.slot, np.arange(n_rows + 1)), shape=(n_times, n_rows)
+    )
+    q = sum_after(sum_by_time @ weighted_part) * per_row_at_risk[:, None]
+    expected = q * (table.censored * per_row_at_risk)[:, None]
+
+    # A row is at risk of censoring before its time, and at it only if it is censored.
+    term = (q - expected)[table.slot]
+    term[target.event] = 0.0
+    term -= (np.cumsum(expected, axis=0) - expected)[table.slot]
+    return term

@@ -1,0 +1,244 @@
+"""Censoring weights as a transformer of survival targets."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils import Tags, check_consistent_length, gen_batches
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+
+from sksurvpen._utils.arrays import check_sample_weight, take_rows
+from sksurvpen._utils.limits import check_allocation
+from sksurvpen._utils.parameters import check_number
+from sksurvpen._utils.typing import FloatArray
+from sksurvpen.censoring import (
+    KaplanMeierCurve,
+    SurvivalTarget,
+    censoring_curve,
+    check_survival_target,
+    inverse_weights,
+    weighting_times,
+)
+
+
+class IPCWTransformer(BaseEstimator):
+    """Turn survival targets into inverse-probability-of-censoring weights.
+
+    With G the survival curve of the censoring time, a row observed at time T has the
+    weight ``event / G(T−)``. At a horizon h it has ``known / G(min(T, h)−)``, where a
+    row is known if it failed by h or was followed until h.
+
+    It transforms ``y``, so it is not a Pipeline step. Give it to an estimator as
+    ``ipcw=``: it is then refitted on each training fold, and tuned as
+    ``ipcw__max_weight``.
+
+    Parameters
+    ----------
+    censoring_model : estimator, default=None
+        A scikit-survival estimator with ``predict_survival_function``, for censoring
+        that depends on covariates. None uses the Kaplan-Meier curve, with events
+        preceding censorings at tied times.
+    max_weight : float, default=None
+        A cap on the weights, at least 1. It trades variance for bias.
+
+    Attributes
+    ----------
+    curve_ : KaplanMeierCurve
+        The marginal censoring curve.
+    censoring_model_ : estimator or None
+        The fitted model; None if none was given or no row is censored.
+
+    Examples
+    --------
+    >>> from sksurv.util import Surv
+    >>> from sksurvpen import IPCWTransformer
+    >>> y = Surv.from_arrays([True, True, False, True], [1, 2, 2, 3])
+    >>> IPCWTransformer().fit(y).transform(y)
+    array([1., 1., 0., 2.])
+    """
+
+    def __init__(
+        self, censoring_model: Any = None, *, max_weight: float | None = None
+    ) -> None:
+        self.censoring_model = censoring_model
+        self.max_weight = max_weight
+
+    def fit(self, y: Any, X: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Estimate the censoring curve.
+
+        Parameters
+        ----------
+        y : structured array or frame of shape (n_samples,)
+            The survival target. Times may be negative.
+        X : array-like of shape (n_samples, n_features), default=None
+            Covariates, needed only by ``censoring_model``.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Frequency weights. They must be whole numbers if ``censoring_model`` takes
+            no weights, since its rows are then repeated.
+
+        Returns
+        -------
+        self : IPCWTransformer
+            The fitted transformer.
+        """
+        _refuse_pipeline_step(y, X)
+        if self.max_weight is not None:
+            check_number(self.max_weight, "max_weight", 1.0, allow_inf=True)
+        target = check_survival_target(y, times="any")
+        weight = check_sample_weight(sample_weight, len(target.time))
+        self.curve_ = censoring_curve(target, weight)
+        self.censoring_model_ = None
+        if self.censoring_model is not None:
+            self._fit_model(target, X, weight)
+        return self
+
+    def transform(
+        self, y: Any, X: Any = None, horizon: float | None = None
+    ) -> FloatArray:
+        """Return a weight for each row.
+
+        Parameters
+        ----------
+        y : structured array or frame of shape (n_samples,)
+            The survival target.
+        X : array-like of shape (n_samples, n_features), default=None
+            Covariates, needed only by ``censoring_model``.
+        horizon : float, default=None
+            Weight the status at this time, instead of the failure time itself.
+
+        Returns
+        -------
+        weights : ndarray of shape (n_samples,)
+            Zero for rows whose outcome is unknown, and at least 1 for the others.
+        """
+        check_is_fitted(self)
+        target = check_survival_target(y, times="any")
+        if horizon is not None:
+            horizon = check_number(horizon, "horizon")
+        known, time = weighting_times(target, horizon)
+        if self.censoring_model_ is None:
+            survival = self.curve_.before(time)
+        else:
+            survival = self._conditional_survival(X, time)
+        if self.max_weight is not None:
+            survival = np.maximum(survival, 1.0 / self.max_weight)
+        return inverse_weights(known, survival)
+
+    def fit_transform(
+        self,
+        y: Any,
+        X: Any = None,
+        sample_weight: ArrayLike | None = None,
+        horizon: float | None = None,
+    ) -> FloatArray:
+        """Fit, and return the weights of the same rows.
+
+        Parameters
+        ----------
+        y, X, sample_weight
+            As in :meth:`fit`.
+        horizon : float, default=None
+            As in :meth:`transform`.
+
+        Returns
+        -------
+        weights : ndarray of shape (n_samples,)
+            The weight of one copy of each row.
+        """
+        return self.fit(y, X, sample_weight).transform(y, X, horizon)
+
+    def _fit_model(self, target: SurvivalTarget, X: Any, weight: FloatArray) -> None:
+        if not hasattr(self.censoring_model, "predict_survival_function"):
+            raise ValueError(
+                "censoring_model must have predict_survival_function, as "
+                f"CoxPHSurvivalAnalysis has; got {self.censoring_model!r}."
+            )
+        _check_covariates(X, target.time)
+        if self.curve_.times.size == 0:
+            return
+        model = clone(self.censoring_model)
+        rows, fit_params = _rows_and_weights(model, weight)
+        # The model sees each time as a positive rank, with events just before tied
+        # censorings, so that it follows the same tie rule as the Kaplan-Meier curve.
+        self._model_times = np.unique(target.time[rows])
+        rank = 2.0 * np.searchsorted(self._model_times, target.time) + 2 - target.event
+        flipped = SurvivalTarget(~target.event, rank).take(rows).to_structured()
+        self.censoring_model_ = model.fit(take_rows(X, rows), flipped, **fit_params)
+
+    def _conditional_survival(self, X: Any, time: FloatArray) -> FloatArray:
+        _check_covariates(X, time)
+        rank = 2.0 * np.searchsorted(self._model_times, time) + 1
+        survival = np.empty(len(time))
+        model: Any = self.censoring_model_
+        # In batches, because each row's curve has a step for every training time.
+        for batch in gen_batches(len(time), 1 + 2**22 // len(self._model_times)):
+            curves = model.predict_survival_function(take_rows(X, batch))
+            survival[batch] = [
+                KaplanMeierCurve(curve.x, curve.a * curve.y + curve.b).before(at)
+                for curve, at in zip(curves, rank[batch], strict=True)
+            ]
+        return survival
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        return tags
+
+
+def fit_censoring_weights(
+    ipcw: IPCWTransformer | None,
+    target: SurvivalTarget,
+    X: Any,
+    sample_weight: FloatArray,
+    horizon: float | None = None,
+) -> tuple[IPCWTransformer, FloatArray]:
+    """Fit a clone of an estimator's ``ipcw`` parameter, and weight the same rows."""
+    if not (ipcw is None or isinstance(ipcw, IPCWTransformer)):
+        raise ValueError(f"ipcw must be None or an IPCWTransformer; got {ipcw!r}.")
+    fitted = IPCWTransformer() if ipcw is None else clone(ipcw)
+    return fitted, fitted.fit_transform(target, X, sample_weight, horizon)
+
+
+def has_plain_weights(ipcw: IPCWTransformer) -> bool:
+    """Say whether a fitted transformer gives uncapped Kaplan-Meier weights."""
+    return ipcw.censoring_model_ is None and ipcw.max_weight in (None, np.inf)
+
+
+def _looks_like_target(data: Any) -> bool:
+    if hasattr(data, "columns"):
+        return set(data.columns) == {"event", "time"}
+    return getattr(getattr(data, "dtype", None), "names", None) is not None
+
+
+def _refuse_pipeline_step(y: Any, X: Any) -> None:
+    if _looks_like_target(X) and not _looks_like_target(y):
+        raise ValueError(
+            "IPCWTransformer.fit takes the target first, and it cannot be a Pipeline "
+            "step, because a Pipeline hands on only X. Give it to the estimator: "
+            "CensoredSparseGroupLogit(horizon, ipcw=IPCWTransformer(max_weight=20))."
+        )
+
+
+def _check_covariates(X: Any, time: FloatArray) -> None:
+    if X is None:
+        raise ValueError("A censoring_model needs covariates: pass X.")
+    check_consistent_length(X, time)
+
+
+def _rows_and_weights(
+    model: Any, weight: FloatArray
+) -> tuple[np.ndarray, dict[str, FloatArray]]:
+    """Express frequency weights as ``sample_weight``, or else as repeated rows."""
+    rows = np.flatnonzero(weight)
+    if (weight[rows] == 1).all():
+        return rows, {}
+    if has_fit_parameter(model, "sample_weight"):
+        return rows, {"sample_weight": weight[rows]}
+    if (weight % 1).any():
+        raise ValueError(
+            f"{type(model).__name__} takes no sample_weight, so its rows must be "
+            "repeated: use whole-number weights, or another censoring_model."
+        )
+    check_allocation(weight.sum(), "Repeating the rows", "Use smaller sample weights.")
+    return np.repeat(rows, weight[rows].astype(np.intp)), {}
