@@ -1,0 +1,12 @@
+from typing import Any
+
+from sksurvpen._utils.typing import FloatArray
+
+class Columns:
+    n_rows: int
+
+class DenseColumns(Columns):
+    def __init__(self, X: FloatArray) -> None: ...
+
+class SparseColumns(Columns):
+    def __init__(self, X: Any) -> None: ...
