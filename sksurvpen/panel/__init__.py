@@ -1,0 +1,16 @@
+"""From a long table, with a row per unit and date, to ``X, y``."""
+
+from sksurvpen.panel._landmark import make_lags, make_landmark_data
+from sksurvpen.panel._person_period import (
+    cumulative_failure_probability,
+    make_period_rows,
+    make_person_period_data,
+)
+
+__all__ = [
+    "cumulative_failure_probability",
+    "make_lags",
+    "make_landmark_data",
+    "make_period_rows",
+    "make_person_period_data",
+]

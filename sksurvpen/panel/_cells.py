@@ -1,0 +1,237 @@
+"""Read a column as numbers, flags, labels or ids, however its cells are spelled.
+
+Text is parsed once per distinct value. A spelling with two readings is refused.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
+
+# A dash is left out: in accounts it often stands for zero.
+_MISSING = frozenset(
+    ["", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "none", "null"]
+)
+_FLAGS = dict.fromkeys(["yes", "y", "true", "t"], 1.0) | dict.fromkeys(
+    ["no", "n", "false", "f"], 0.0
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}\s'’]\d{{3}})+"
+    return re.compile(
+        rf"(?P<sign>[+-]?)(?=[{decimal}]?\d)(?P<whole>{grouped}|\d*)"
+        rf"(?:[{decimal}](?P<fraction>\d*))?(?:e(?P<power>[+-]?\d{{1,4}}))?"
+        r"\s*(?P<percent>%?)"
+    )
+
+
+_CONVENTIONS = (_number_pattern(".", ","), _number_pattern(",", "."))
+
+
+def column_error(
+    column: pd.Series, problem: str, values: Iterable[Any], fix: str
+) -> ValueError:
+    """Build the error that names a column, a few of its values and the fix."""
+    return ValueError(f"Column {column.name!r} {problem}: {preview(values)}. {fix}")
+
+
+def tidy(cell: Any) -> str:
+    """Return a cell as text, without surrounding spaces or invisible marks."""
+    return str(cell).translate(_INVISIBLE).strip()
+
+
+def distinct_cells(column: pd.Series) -> tuple[IntArray, list[Any]]:
+    """Return each row's code (-1 if missing) and the distinct cells, text tidied."""
+    codes, uniques = pd.factorize(column)
+    cells = [tidy(cell) if isinstance(cell, str) else cell for cell in uniques.tolist()]
+    present = np.array(
+        [not (isinstance(cell, str) and cell.casefold() in _MISSING) for cell in cells],
+        dtype=bool,
+    )
+    renumbered = np.append(np.where(present, np.cumsum(present) - 1, -1), -1)
+    return renumbered[codes], [cells[j] for j in np.flatnonzero(present)]
+
+
+def is_blank(column: pd.Series) -> BoolArray:
+    """Mark the cells that are missing, in any spelling."""
+    if column.dtype.kind == "O":
+        return distinct_cells(column)[0] < 0
+    return column.isna().to_numpy()
+
+
+def read_numbers(column: pd.Series) -> FloatArray:
+    """Return finite floats, with NaN for missing cells; possibly a view of the input."""
+    if column.dtype.kind in "biuf":
+        is_plain = isinstance(column.dtype, np.dtype)
+        options = {} if is_plain else {"na_value": np.nan}
+        numbers = column.to_numpy(dtype=np.float64, **options)
+    else:
+        codes, cells = distinct_cells(column)
+        numbers = np.append(_parse_numbers(column, cells), np.nan)[codes]
+    infinite = np.isinf(numbers)
+    if infinite.any():
+        raise column_error(
+            column,
+            f"is infinite in row {preview(column.index[infinite])}",
+            np.unique(numbers[infinite]),
+            "Cap those values, or mark them as missing with "
+            "panel.replace([np.inf, -np.inf], np.nan).",
+        )
+    return numbers
+
+
+def _parse_numbers(column: pd.Series, cells: list[Any]) -> list[float]:
+    texts = [cell for cell in cells if not isinstance(cell, Real | Decimal | np.bool_)]
+    meaning = dict(zip(texts, _parse_texts(column, list(map(str, texts))), strict=True))
+    return [meaning[cell] if cell in meaning else float(cell) for cell in cells]
+
+
+def _parse_texts(column: pd.Series, texts: list[str]) -> list[float]:
+    """Read every text of a column by one convention for the decimal mark."""
+    if all(text.casefold() in _FLAGS for text in texts):
+        return [_FLAGS[text.casefold()] for text in texts]
+    point, comma = ([_parse_number(t, rule) for t in texts] for rule in _CONVENTIONS)
+    rows = list(zip(texts, point, comma, strict=True))
+    if unread := [text for text, a, b in rows if a is None and b is None]:
+        raise column_error(
+            column,
+            "holds values that are not numbers",
+            unread,
+            "Correct them, list them in read_csv's na_values if they mean missing, or "
+            "encode a category with pandas.get_dummies.",
+        )
+    if None in point and None in comma:
+        raise column_error(
+            column,
+            "mixes decimal points and decimal commas",
+            [texts[comma.index(None)], texts[point.index(None)]],
+            "Use one of them throughout.",
+        )
+    if None not in point + comma and any("," in text for text in texts):
+        raise column_error(
+            column,
+            "is ambiguous, as its commas may mark decimals or thousands",
+            [text for text in texts if "," in text],
+            "Pass decimal=',' or thousands=',' to read_csv.",
+        )
+    numbers: list[Any] = comma if None in point else point
+    percent = [text for text in texts if "%" in text]
+    bare = [t for t, x in zip(texts, numbers, strict=True) if x and "%" not in t]
+    if percent and bare:
+        raise column_error(
+            column,
+            "mixes percentages and bare numbers",
+            percent[:2] + bare[:2],
+            "Write all of them with % or all without.",
+        )
+    return numbers
+
+
+def _parse_number(text: str, convention: re.Pattern[str]) -> float | None:
+    text = text.casefold().replace("\N{MINUS SIGN}", "-")
+    if text.startswith("(") and text.endswith(")"):  # an accountant's negative
+        text = "-" + text[1:-1]
+    if text.lstrip("+-") in ("inf", "infinity", "∞"):
+        return -np.inf if text.startswith("-") else np.inf
+    match = convention.fullmatch(text)
+    if match is None:
+        return None
+    whole = "".join(filter(str.isdigit, match["whole"]))
+    # Moving the exponent, unlike dividing by 100, makes 1.1% the same float as 0.011.
+    power = int(match["power"] or 0) - 2 * len(match["percent"])
+    return float(f"{match['sign']}{whole}.{match['fraction'] or 0}e{power}")
+
+
+def read_flags(column: pd.Series) -> FloatArray:
+    """Return 1 for an event, 0 for none and NaN for a missing cell."""
+    if column.dtype.kind == "O":
+        codes, cells = distinct_cells(column)
+        cells = [_FLAGS.get(str(cell).casefold(), cell) for cell in cells]
+        if words := [cell for cell in cells if not re.search(r"\d", str(cell))]:
+            raise column_error(
+                column,
+                "must hold 0/1, true/false or yes/no, but holds",
+                words,
+                "Compare it with the value that means failure, and pass that column.",
+            )
+        flags = np.append(_parse_numbers(column, cells), np.nan)[codes]
+    else:
+        flags = read_numbers(column)
+    if ((flags != 0) & (flags != 1) & ~np.isnan(flags)).any():
+        raise column_error(
+            column,
+            "must hold 0/1, true/false or yes/no, but holds",
+            np.unique(flags[~np.isnan(flags)]),
+            "For R's coding (1 censored, 2 event) or for competing risks, pass a column "
+            "such as status == 2.",
+        )
+    return flags
+
+
+def read_covariate(column: pd.Series) -> FloatArray | pd.Categorical:
+    """Return numbers, or labels if the column is categorical or holds only words."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array
+    if column.dtype.kind == "O":
+        codes, cells = distinct_cells(column)
+        are_words = all(isinstance(c, str) and not re.search(r"\d", c) for c in cells)
+        if are_words and not all(cell.casefold() in _FLAGS for cell in cells):
+            return pd.Categorical(np.array([*cells, None], dtype=object)[codes])
+    return read_numbers(column)
+
+
+def read_ids(column: pd.Series) -> tuple[IntArray, pd.Index]:
+    """Return each row's unit number (-1 if missing) and the sorted ids."""
+    codes, uniques = pd.factorize(column)
+    ids = pd.Index(np.asarray(uniques)).infer_objects()
+    if ids.dtype.kind == "O":
+        # "NA" is a ticker and a country code, so only an empty id is missing.
+        ids = pd.Index([tidy(cell) or None for cell in ids.tolist()])
+    elif ids.dtype.kind == "f":
+        ids = _whole_ids(column, ids)
+    merged, ids = pd.factorize(ids, sort=True)
+    if ids.dtype.kind == "O":
+        _refuse_lookalike_ids(column, ids.tolist())
+        if all(name.isdecimal() for name in ids):
+            order = np.argsort([name.zfill(64) for name in ids])
+            merged, ids = np.append(np.argsort(order), -1)[merged], ids[order]
+    return np.append(merged, -1)[codes], ids.rename(column.name)
+
+
+def _whole_ids(column: pd.Series, ids: pd.Index) -> pd.Index:
+    """Undo the cast to float that one empty row causes in read_csv."""
+    rounded = abs(ids) >= 2**53
+    if rounded.any():
+        raise column_error(
+            column,
+            "holds ids too long for floating point, so that some may have merged",
+            ids[rounded],
+            f"Read it as text: read_csv(..., dtype={{{column.name!r}: str}}).",
+        )
+    return ids.astype(np.int64) if (ids % 1 == 0).all() else ids
+
+
+def _refuse_lookalike_ids(column: pd.Series, ids: list[str]) -> None:
+    keys = [name.lstrip("0") if name.isdecimal() else name.casefold() for name in ids]
+    counts = Counter(keys)
+    if len(counts) < len(ids):
+        alike = sorted(
+            pair for pair in zip(keys, ids, strict=True) if counts[pair[0]] > 1
+        )
+        raise column_error(
+            column,
+            "holds ids that differ only by case or leading zeros",
+            [name for _, name in alike],
+            "Spell each unit one way, or number them with pandas.factorize if they "
+            "really are different units.",
+        )

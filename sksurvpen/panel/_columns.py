@@ -1,0 +1,101 @@
+"""Find the columns that a builder asks for, or say what went wrong in reading them."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import pandas as pd
+
+from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.names import suggest
+from sksurvpen.panel._cells import tidy
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_TITLE_ROWS = 20
+
+
+def as_frame(table: Any, name: str = "panel") -> pd.DataFrame:
+    """Return a pandas frame; polars and Arrow tables are converted."""
+    if hasattr(table, "to_pandas"):
+        table = table.to_pandas()
+    if not isinstance(table, pd.DataFrame):
+        raise ValueError(
+            f"{name} must be a data frame; got {type(table).__name__}. Build one with "
+            "pandas.read_csv or pandas.DataFrame."
+        )
+    return table
+
+
+def column_list(names: Any, parameter: str) -> list[Hashable]:
+    """Return distinct column names from a collection of them, or from one."""
+    if isinstance(names, set | frozenset):
+        names = sorted(names, key=str)
+    listed = list(names) if pd.api.types.is_list_like(names) else [names]
+    counts = Counter(map(str, listed))
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        raise ValueError(f"{parameter} lists {preview(repeated)} twice: drop one.")
+    return listed
+
+
+def find_column(frame: pd.DataFrame, name: Any, parameter: str) -> pd.Series:
+    """Return the column, or the level of the index, that is called ``name``."""
+    if name is None or not isinstance(name, Hashable):
+        raise ValueError(
+            f"{parameter} must name a column of the panel; got {type(name).__name__}."
+        )
+    if name in frame.columns:
+        column = frame[name]
+        if column.ndim == 1:
+            return column
+        raise ValueError(
+            f"The panel has {column.shape[1]} columns called {name!r}. Rename or drop "
+            "all but one."
+        )
+    if name in frame.index.names:
+        return pd.Series(frame.index.get_level_values(name), frame.index, name=name)
+    advice = (
+        _misread_advice(frame, tidy(name).casefold())
+        or suggest(name, frame.columns)
+        or f" Its columns are {preview(frame.columns, 10)}."
+    )
+    raise ValueError(f"{parameter} names {name!r}, which is not in the panel.{advice}")
+
+
+def _misread_advice(frame: pd.DataFrame, key: str) -> str:
+    """Look for the name inside an unsplit header, and in the first rows."""
+    if _holds(frame.columns, key):
+        return ""
+    if any("\0" in str(name) or "ÿþ" in str(name) for name in frame.columns):
+        return " The file seems to be in UTF-16: pass encoding='utf-16' to read_csv."
+    if separator := _separator_around(frame.columns, key):
+        return (
+            f" The file was read into one column, {preview(frame.columns, 1)}: pass "
+            f"sep={separator!r} to read_csv."
+        )
+    # Under a short title, read_csv moves the leading fields into the index.
+    for label, *cells in frame.head(_TITLE_ROWS).itertuples(name=None):
+        row = [*(label if isinstance(label, tuple) else [label]), *cells]
+        separator = _separator_around(row, key)
+        if separator or _holds(row, key):
+            return (
+                f" It appears further down, so a title row, {preview(frame.columns, 1)}, "
+                "was taken for the header: pass skiprows= with the number of lines above "
+                f"the header{f' and sep={separator!r}' if separator else ''} to read_csv."
+            )
+    return ""
+
+
+def _holds(cells: Iterable[Any], key: str) -> bool:
+    return any(tidy(cell).strip('"').casefold() == key for cell in cells)
+
+
+def _separator_around(cells: Iterable[Any], key: str) -> str | None:
+    """Return the separator that would split ``key`` out of a line of three or more."""
+    lines = [cell for cell in cells if isinstance(cell, str)]
+    for separator in _SEPARATORS:
+        for line in lines:
+            fields = line.split(separator)
+            is_prose = separator == " " and len(lines) > 1
+            if len(fields) > 2 and not is_prose and _holds(fields, key):
+                return separator
+    return None

@@ -1,0 +1,54 @@
+"""Each unit's outcome, from flags that are constant or set on its last row."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from sksurvpen._utils.typing import BoolArray
+from sksurvpen.panel._table import Table
+from sksurvpen.panel._times import Times
+
+
+def outcome_columns(event: Hashable, duration: Hashable) -> dict[str, Hashable]:
+    """Name the outcome's columns by role; the duration is optional."""
+    return {"event": event} | ({} if duration is None else {"duration": duration})
+
+
+def read_outcomes(table: Table) -> tuple[BoolArray, Times]:
+    """Return whether each unit failed, and when it failed or was last known alive."""
+    assert table.event is not None
+    flags = table.event.to_numpy()[table.rows]
+    n_rows = len(flags)
+    flagged_rows = np.where(flags == 1, np.arange(n_rows), n_rows)
+    first_flagged = np.minimum.reduceat(flagged_rows, table.first)
+    failed = first_flagged < n_rows
+
+    if "duration" in table.clocks:
+        end = table.unit_times("duration")
+        unknown = np.logical_and.reduceat(np.isnan(flags), table.first)
+        revived = (
+            (flags == 0)
+            & (np.arange(n_rows) > first_flagged[table.unit])
+            & (table.time.values <= end.values[table.unit])
+        )
+        unclear = np.logical_or.reduceat(revived, table.first)
+        fix = f"Those rows are not past {end.name!r}: correct the flag or the duration."
+    else:
+        end = table.time.take(table.last)
+        unknown = ~failed & np.isnan(flags[table.last])
+        always_flagged = np.logical_and.reduceat(flags == 1, table.first)
+        unclear = (first_flagged < table.last) & ~always_flagged
+        fix = "Drop those rows, or pass duration= to say when each unit failed."
+
+    if unknown.any():
+        raise ValueError(
+            f"Column {table.event.name!r} is missing on the last row of "
+            f"{table.name_units(unknown)}. Fill in 1 for a failure and 0 for none."
+        )
+    if unclear.any():
+        raise ValueError(
+            f"There are rows after the failure that column {table.event.name!r} marks, "
+            f"for {table.name_units(unclear)}. The flag must be constant within a unit "
+            f"or set on its last row only. {fix}"
+        )
+    return failed, end

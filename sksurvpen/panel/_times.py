@@ -1,0 +1,192 @@
+"""Read a column of times: numbers, dates or periods, however they are spelled."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sksurvpen.panel._cells import column_error, distinct_cells, read_numbers
+
+_STAMP = "datetime64[us]"
+_DAY = "datetime64[D]"
+_YEARS = (1700, 2200)
+_FIX = "Write dates as 2019-09-30, or convert the column with pandas.to_datetime."
+
+_YEAR = r"(?P<year>\d{4})"
+_PERIOD_SPELLINGS = {
+    "Q": (rf"{_YEAR}[-/: ]?q(?P<part>[1-4])", rf"q(?P<part>[1-4])[-/ ]?{_YEAR}"),
+    "M": (
+        rf"{_YEAR}[-/m](?P<part>0?[1-9]|1[0-2])",
+        rf"(?P<part>0?[1-9]|1[0-2])/{_YEAR}",
+    ),
+}
+_TIME_OF_DAY = re.compile(
+    r"[t ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[+-]\d\d:?\d*)?$"
+)
+# Runs of digits and of letters are joined by spaces before these are tried.
+_CLEAR_FORMATS = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d")
+_LOOKS_LIKE_DATE = re.compile(
+    r"\d[-/]\w|\d\. ?\d{1,2}\. ?(\d\d|\d{4})\b|\d ?[qm]\d|q\d|[^\W\d]{3}.*\d{4}|\d年"
+)
+
+
+class Times(NamedTuple):
+    """A column of floats or of naive timestamps; a period stands as its last day."""
+
+    name: Any
+    values: np.ndarray
+    freq: str | None = None
+    zone: str | None = None
+    precision: float = 1e-12  # relative error that rounding may have left in a number
+
+    @property
+    def are_dates(self) -> bool:
+        """Whether the values are timestamps."""
+        return self.values.dtype.kind == "M"
+
+    def take(self, rows: Any) -> "Times":
+        """Select rows by position or mask."""
+        return self._replace(values=self.values[rows])
+
+
+def read_times(column: pd.Series) -> Times:
+    """Read a column as numbers or as dates, with NaN or NaT for missing cells."""
+    if isinstance(column.dtype, pd.PeriodDtype) or column.dtype.kind == "M":
+        codes, uniques = pd.factorize(column)
+        return _from_index(column, pd.Index(uniques.tolist())).take(codes)
+    if column.dtype.kind == "m":
+        raise column_error(
+            column,
+            "holds time spans",
+            map(str, column.iloc[:3]),
+            "Divide it by your unit of time, such as pandas.Timedelta(days=365.25).",
+        )
+    if column.dtype.kind == "O":
+        codes, cells = distinct_cells(column)
+        if cells and all(isinstance(cell, pd.Period) for cell in cells):
+            return _from_index(column, pd.Index(cells)).take(codes)
+        texts = [str(cell).casefold() for cell in cells]
+        if any(_LOOKS_LIKE_DATE.search(text) for text in texts):
+            return _from_index(column, _parse_dates(column, texts)).take(codes)
+    return _from_numbers(column)
+
+
+def check_same_clock(time: Times, other: Times) -> None:
+    """Refuse to compare dates with numbers, or wall clocks in two time zones."""
+    if time.are_dates != other.are_dates:
+        dates, numbers = (time, other) if time.are_dates else (other, time)
+        raise ValueError(
+            f"{dates.name!r} holds dates but {numbers.name!r} holds numbers. Give both "
+            "as dates, or both as numbers on one clock."
+        )
+    if time.zone and other.zone and time.zone != other.zone:
+        raise ValueError(
+            f"{time.name!r} is in the time zone {time.zone} but {other.name!r} is in "
+            f"{other.zone}. Bring them into one with .dt.tz_convert."
+        )
+
+
+def _from_numbers(column: pd.Series) -> Times:
+    numbers = read_numbers(column)
+    # The calendar codes 20190930 and 201909 do not count time evenly.
+    low = np.fmin.reduce(numbers, initial=np.inf)
+    high = np.fmax.reduce(numbers, initial=-np.inf)
+    for scale, spelling in ((10_000, "%Y%m%d"), (100, "%Y%m")):
+        if _YEARS[0] * scale <= low <= high < 10_000 * scale:
+            codes, uniques = pd.factorize(numbers)
+            texts = [f"{number:.12g}" for number in uniques]
+            dates = pd.to_datetime(texts, format=spelling, errors="coerce")
+            if low < _YEARS[1] * scale and not dates.hasnans:
+                index = dates.to_period("M") if scale == 100 else dates
+                return _from_index(column, index).take(codes)
+    if str(column.dtype).casefold().startswith("float32"):
+        return Times(column.name, numbers, precision=float(np.finfo(np.float32).eps))
+    return Times(column.name, numbers)
+
+
+def _from_index(column: pd.Series, dates: pd.Index) -> Times:
+    """Convert distinct dates or periods, and append NaT for the code -1 to select."""
+    freq = zone = None
+    if not isinstance(dates, pd.PeriodIndex | pd.DatetimeIndex):
+        dates = pd.DatetimeIndex(dates)
+    placeholders = (dates.year < _YEARS[0]) | (dates.year > _YEARS[1])
+    if placeholders.any():
+        raise column_error(
+            column,
+            f"holds dates outside the years {_YEARS[0]} to {_YEARS[1]}",
+            map(str, dates[placeholders]),
+            "If they stand for 'still alive', put the end of follow-up in their place.",
+        )
+    if isinstance(dates, pd.PeriodIndex):
+        freq, dates = dates.freqstr, dates.to_timestamp(how="end")
+    elif dates.tz is not None:
+        zone, dates = str(dates.tz), dates.tz_localize(None)
+    stamps = dates.to_numpy().astype(_STAMP)
+    days = stamps.astype(_DAY)
+    # 23:59:59 is how the end of a period is stamped: it means that day.
+    stamps = np.where(stamps - days >= np.timedelta64(86_399, "s"), days, stamps)
+    return Times(column.name, np.append(stamps, np.datetime64("NaT", "us")), freq, zone)
+
+
+def _parse_dates(column: pd.Series, texts: list[str]) -> pd.Index:
+    for freq, spellings in _PERIOD_SPELLINGS.items():
+        matches = [_first_match(spellings, text) for text in texts]
+        if all(matches):
+            months = 3 if freq == "Q" else 1
+            return pd.PeriodIndex.from_fields(
+                year=[int(match["year"]) for match in matches],
+                month=[int(match["part"]) * months for match in matches],
+                freq="M",
+            ).asfreq(freq)
+    days = _parse_days(column, texts)
+    return days + pd.to_timedelta([_seconds_into_day(text) for text in texts], unit="s")
+
+
+def _first_match(patterns: tuple[str, ...], text: str) -> Any:
+    return next(filter(None, (re.fullmatch(pattern, text) for pattern in patterns)), None)
+
+
+def _seconds_into_day(text: str) -> float:
+    """Read the wall-clock time that ends a text, whatever its offset from UTC."""
+    match = _TIME_OF_DAY.search(text)
+    if match is None:
+        return 0.0
+    hour, minute, second, half = match.groups()
+    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    return 3600 * hours + 60 * int(minute) + float(second or 0)
+
+
+def _parse_days(column: pd.Series, texts: list[str]) -> pd.DatetimeIndex:
+    written = np.array(texts)
+    words = [
+        " ".join(re.findall(r"\d+|[a-z]+", _TIME_OF_DAY.sub("", text))) for text in texts
+    ]
+
+    def parse(*formats: str) -> np.ndarray:
+        days = np.full(len(words), "NaT", dtype=_STAMP)
+        for spelling in formats:
+            parsed = pd.to_datetime(words, format=spelling, errors="coerce")
+            days = np.where(np.isnat(days), parsed.to_numpy().astype(_STAMP), days)
+        return days
+
+    day_first = parse(*_CLEAR_FORMATS, "%d %m %Y")
+    month_first = parse(*_CLEAR_FORMATS, "%m %d %Y")
+    unread = np.isnat(day_first) & np.isnat(month_first)
+    if unread.any():
+        problem = "holds values that are not dates with a four-digit year"
+        raise column_error(column, problem, written[unread], _FIX)
+    readings = [days for days in (day_first, month_first) if not np.isnat(days).any()]
+    if not readings:
+        examples = [written[np.isnat(days)][0] for days in (month_first, day_first)]
+        raise column_error(
+            column, "mixes day-first and month-first dates", examples, _FIX
+        )
+    if (readings[0] != readings[-1]).any():
+        raise column_error(
+            column,
+            "is ambiguous, as its dates may put the day or the month first",
+            written[day_first != month_first],
+            "Convert it with pandas.to_datetime(..., format='%d/%m/%Y') or '%m/%d/%Y'.",
+        )
+    return pd.DatetimeIndex(readings[0])
