@@ -1,0 +1,18 @@
+"""Standard errors, intervals and tests for fitted models.
+
+``infer`` and its results are public. The other names imported here are the array-level
+steps from which each estimator builds its own method.
+"""
+
+from sksurvpen.inference._bootstrap import Bootstrap as Bootstrap
+from sksurvpen.inference._bootstrap import bootstrap as bootstrap
+from sksurvpen.inference._bootstrap import refit as refit
+from sksurvpen.inference._debias import Directions as Directions
+from sksurvpen.inference._debias import debiasing_directions as debiasing_directions
+from sksurvpen.inference._infer import call_with_options as call_with_options
+from sksurvpen.inference._infer import infer
+from sksurvpen.inference._result import Inference, WaldTest
+from sksurvpen.inference._sandwich import sandwich_covariance as sandwich_covariance
+from sksurvpen.inference._terms import Terms as Terms
+
+__all__ = ["Inference", "WaldTest", "infer"]

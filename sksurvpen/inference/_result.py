@@ -1,0 +1,306 @@
+"""The result of every inference method: a table, a covariance and tests."""
+
+import warnings
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from sksurvpen._utils.arrays import check_vector, preview
+from sksurvpen._utils.names import feature_positions, suggest
+from sksurvpen._utils.parameters import check_number, check_option
+from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen.inference._wald import adjust_p_values, wald_p_value, wald_statistic
+
+_NO_VARIANCE = (
+    "the estimated variance is zero, as after an exact fit or for a coefficient that no "
+    "bootstrap draw moved"
+)
+_ROWS_SHOWN = 60
+
+
+class WaldTest(NamedTuple):
+    """A joint test of several coefficients.
+
+    Attributes
+    ----------
+    statistic : float
+        The Wald statistic.
+    df : int
+        The rank of the covariance of the coefficients tested.
+    p_value : float
+        The chance of a larger statistic under the null hypothesis.
+
+    Examples
+    --------
+    >>> from sksurvpen.inference import Inference
+    >>> Inference(["a"], [3.0], [[4.0]], method="Example").wald_test("a")
+    WaldTest(statistic=2.25, df=1, p_value=0.1336...)
+    """
+
+    statistic: float
+    df: int
+    p_value: float
+
+
+class Inference:
+    """Estimates with their standard errors, intervals and tests.
+
+    :func:`infer` makes these. A coefficient that the data cannot determine has an
+    infinite standard error, an unbounded interval and a p-value of 1; a warning and
+    ``notes`` give the cause, and joint tests leave it out.
+
+    Parameters
+    ----------
+    names : list of str
+        The names of the coefficients.
+    estimate : array-like of shape (n_terms,)
+        Their estimates.
+    covariance : array-like of shape (n_terms, n_terms)
+        The covariance of the estimates.
+    method : str
+        What made them.
+    level : float, default=0.95
+        The coverage of the intervals.
+    penalized : array-like of shape (n_terms,), default=None
+        The fitted model's own coefficients, if they differ from ``estimate``.
+    groups : dict, default=None
+        The names in each group. None puts each name in a group of its own.
+    unidentified : dict, default=None
+        For each name that has no interval, the cause.
+    n_samples : float, default=None
+        The sample size. A joint test of that many coefficients is refused.
+    df_covariance : float, default=None
+        The degrees of freedom behind the covariance, for Student's and Hotelling's
+        distributions. None uses the normal and chi-squared.
+    notes : list of str, default=()
+        Remarks to print under the table.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row per coefficient, with columns ``estimate``, ``std_error``, ``statistic``,
+        ``p_value``, ``lower``, ``upper`` and ``penalized`` (the model's ``coef_``).
+    covariance : DataFrame
+        Labelled like ``table``.
+    method, level, groups, n_samples, df_covariance, notes
+        As above.
+
+    Examples
+    --------
+    >>> from sksurvpen.inference import Inference
+    >>> result = Inference(["a", "b"], [3.0, 0.5], [[1.0, 0], [0, 1.0]], method="Example")
+    >>> result.table.loc["a", ["lower", "upper"]].round(2).tolist()
+    [1.04, 4.96]
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        estimate: ArrayLike,
+        covariance: ArrayLike,
+        *,
+        method: str,
+        level: float = 0.95,
+        penalized: ArrayLike | None = None,
+        groups: Mapping[Hashable, Sequence[str]] | None = None,
+        unidentified: Mapping[str, str] | None = None,
+        n_samples: float | None = None,
+        df_covariance: float | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        index = pd.Index(list(names), dtype=object)
+        if index.empty or index.has_duplicates:
+            raise ValueError(
+                "An inference needs at least one coefficient, and a different name for "
+                f"each; got [{preview(index)}]."
+            )
+        estimate = check_vector(estimate, "estimate", len(index))
+        matrix = _check_covariance(covariance, index)
+        causes = dict.fromkeys(index[np.diag(matrix) <= 0], _NO_VARIANCE)
+        causes.update(unidentified or {})
+        unknown = np.flatnonzero(index.isin(list(causes)))
+        matrix[unknown], matrix[:, unknown] = 0.0, 0.0
+        matrix[unknown, unknown] = np.inf
+
+        self.method = method
+        self.level = check_number(level, "level", 0.0, 1.0, strict=True)
+        self.n_samples = n_samples
+        self.df_covariance = df_covariance
+        if groups is None:
+            groups = {name: [name] for name in index}
+        self.groups = {label: list(members) for label, members in groups.items()}
+        self.notes = [*notes, *_warn_unidentified(causes)]
+        self.covariance = pd.DataFrame(matrix, index=index, columns=index, copy=False)
+        self.table = self._tabulate(estimate, np.diag(matrix), index)
+        self.table["penalized"] = check_vector(
+            estimate if penalized is None else penalized, "penalized", len(index)
+        )
+
+    def wald_test(self, features: Any, value: ArrayLike = 0.0) -> WaldTest:
+        """Test that several coefficients jointly equal ``value``.
+
+        Parameters
+        ----------
+        features : str or list of str
+            Names of coefficients, or of groups.
+        value : float or array-like, default=0.0
+            The null hypothesis: one number, or one per coefficient.
+
+        Returns
+        -------
+        test : WaldTest
+            If the covariance is singular, ``df`` is its rank.
+        """
+        rows = self._rows(features)
+        if np.ndim(value) == 0:
+            value = np.full(len(rows), value)
+        test = self._test(rows, check_vector(value, "value", len(rows)))
+        if test.df == 0:
+            raise ValueError(f"There is nothing to test. {' '.join(self.notes)}")
+        return test
+
+    def group_tests(self, adjust: str | None = None) -> pd.DataFrame:
+        """Test each feature group against zero.
+
+        Parameters
+        ----------
+        adjust : {None, "holm", "fdr_bh"}, default=None
+            Adjust the p-values for the number of groups in this result, to control the
+            family-wise error rate (Holm) or the false discovery rate
+            (Benjamini-Hochberg).
+
+        Returns
+        -------
+        tests : DataFrame
+            A row per group, with columns ``statistic``, ``df`` and ``p_value``. A group
+            of unidentified coefficients has ``df`` 0 and takes no part in the adjustment.
+        """
+        check_option(adjust, "adjust", (None, "holm", "fdr_bh"))
+        row_of = {name: row for row, name in enumerate(self.table.index)}
+        tests = pd.DataFrame(
+            [
+                self._test(np.array([row_of[name] for name in members]), 0.0)
+                for members in self.groups.values()
+            ],
+            index=pd.Index(list(self.groups), name="group", tupleize_cols=False),
+            columns=list(WaldTest._fields),
+        )
+        tested = tests["df"] > 0
+        if adjust is not None and tested.any():
+            raw = tests.loc[tested, "p_value"].to_numpy()
+            tests.loc[tested, "p_value"] = adjust_p_values(raw, adjust)
+        return tests
+
+    def _tabulate(
+        self, estimate: FloatArray, variance: FloatArray, index: pd.Index
+    ) -> pd.DataFrame:
+        df = self.df_covariance
+        reference = stats.norm if df is None else stats.t(df)
+        std_error = np.sqrt(variance)
+        margin = reference.isf((1 - self.level) / 2) * std_error
+        columns = {
+            "estimate": estimate,
+            "std_error": std_error,
+            "statistic": estimate / std_error,
+            "p_value": 2 * reference.sf(np.abs(estimate) / std_error),
+            "lower": estimate - margin,
+            "upper": estimate + margin,
+        }
+        return pd.DataFrame(columns, index=index)
+
+    def _rows(self, features: Any) -> IntArray:
+        names = list(self.table.index)
+        wanted = expand_groups(features, names, self.groups)
+        # A position would mean one thing in X and another in a table with an intercept.
+        others = [item for item in wanted if not isinstance(item, str)]
+        if others:
+            raise ValueError(
+                f"features must be names from this result, such as {preview(names, 3)}; "
+                f"got {preview(others)}."
+            )
+        return feature_positions(wanted, names, "features")
+
+    def _test(self, rows: IntArray, value: Any) -> WaldTest:
+        limit = min(self.n_samples or np.inf, (self.df_covariance or np.inf) + 1)
+        if len(rows) >= max(limit, 2):
+            raise ValueError(
+                f"Cannot test {len(rows)} coefficients jointly with a covariance "
+                f"estimated from {limit:g} rows, clusters or bootstrap draws. Test "
+                "fewer, or raise n_draws."
+            )
+        difference = self.table["estimate"].to_numpy()[rows] - value
+        covariance = self.covariance.to_numpy()[np.ix_(rows, rows)]
+        statistic, df = wald_statistic(difference, covariance)
+        return WaldTest(statistic, df, wald_p_value(statistic, df, self.df_covariance))
+
+    def _heading(self) -> str:
+        size = "" if self.n_samples is None else f"; n = {self.n_samples:,.10g}"
+        return f"{self.method}{size}; {100 * self.level:g}% intervals"
+
+    def __repr__(self) -> str:
+        table = self.table.to_string(float_format="{:.4g}".format, max_rows=_ROWS_SHOWN)
+        return "\n".join([self._heading(), table, *self.notes])
+
+    def _repr_html_(self) -> str:
+        table = self.table.to_html(
+            float_format="{:.4g}".format, max_rows=_ROWS_SHOWN, escape=True
+        )
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return f"<div><p><b>{escape(self._heading())}</b></p>{table}{notes}</div>"
+
+
+def expand_groups(
+    features: Any, names: Sequence[str], groups: Mapping[Hashable, Sequence[str]]
+) -> list[Any]:
+    """List a selection, with each group's name replaced by its members.
+
+    A feature's own name comes first when a group shares it.
+    """
+    if isinstance(features, str) or not isinstance(features, Iterable):
+        features = [features]
+    known = {*names, "intercept", "(intercept)"}
+    expanded: list[Any] = []
+    for item in features:
+        if not isinstance(item, str) or item in known:
+            expanded.append(item)
+        elif item in groups:
+            expanded.extend(groups[item])
+        else:
+            raise ValueError(
+                f"features names {item!r}, which is neither a feature nor a group here."
+                + suggest(item, [*names, *groups])
+            )
+    if not expanded:
+        raise ValueError("features is empty: name at least one feature.")
+    return expanded
+
+
+def _check_covariance(covariance: ArrayLike, index: pd.Index) -> FloatArray:
+    matrix = np.array(covariance, dtype=np.float64)
+    if matrix.shape != (len(index), len(index)):
+        raise ValueError(
+            f"covariance must have a row and a column for each of the {len(index)} "
+            f"names; got shape {matrix.shape}."
+        )
+    bad = ~np.isfinite(matrix).all(axis=1) | (np.diag(matrix) < 0)
+    if bad.any():
+        raise ValueError(
+            f"The variance of {preview(index[bad])} is negative, NaN or too large to "
+            "hold. Check for features or a target in extreme units."
+        )
+    return matrix
+
+
+def _warn_unidentified(causes: Mapping[str, str]) -> list[str]:
+    notes = [
+        f"No interval for {preview(n for n in causes if causes[n] == cause)}: {cause}."
+        for cause in dict.fromkeys(causes.values())
+    ]
+    for note in notes:
+        warnings.warn(note, UserWarning, stacklevel=3)
+    return notes
