@@ -1,5 +1,6 @@
 """From a long table, with a row per unit and date, to ``X, y``."""
 
+from sksurvpen.panel._complete_cases import select_complete_cases
 from sksurvpen.panel._landmark import make_lags, make_landmark_data
 from sksurvpen.panel._person_period import (
     cumulative_failure_probability,
@@ -13,4 +14,5 @@ __all__ = [
     "make_landmark_data",
     "make_period_rows",
     "make_person_period_data",
+    "select_complete_cases",
 ]

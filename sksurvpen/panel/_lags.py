@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.lag_names import lag_name
 from sksurvpen._utils.limits import MAX_LAGS, check_allocation
 from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_integer, check_number
@@ -89,7 +90,7 @@ class LagReader:
             block = lags[len(names) : len(names) + grid.n_lags]
             np.take(values, rows, out=block, mode="wrap")
             block[rows < 0] = np.nan
-            names += [f"{name}__lag{j}" for j in range(grid.n_lags)]
+            names += [lag_name(str(name), j) for j in range(grid.n_lags)]
         return pd.DataFrame(lags.T, self.table.ids[self.units], names, copy=False)
 
     def last_known(self, name: Hashable, moment: float) -> Any:

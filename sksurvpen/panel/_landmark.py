@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.lag_names import lag_of
 from sksurvpen._utils.parameters import check_number
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring import SurvivalTarget
@@ -128,9 +129,9 @@ def make_landmark_data(
     units = np.flatnonzero(lifetime > view.landmark + view.tolerance)
     if units.size == 0:
         raise ValueError(
-            f"No unit lasts beyond landmark={view.landmark:g}: by {end.name!r}, durations "
-            f"run from {lifetime.min():g} to {lifetime.max():g}. Choose an earlier "
-            "landmark, on that clock."
+            f"No unit lasts beyond landmark={view.landmark:g}: by {end.name!r}, "
+            f"durations run from {lifetime.min():g} to {lifetime.max():g}. Choose an "
+            "earlier landmark, on that clock."
         )
     return view.features(units), SurvivalTarget(failed, lifetime).take(
         units
@@ -238,7 +239,7 @@ class _LandmarkView:
         reader = LagReader(self.table, age, units, self.tolerance)
         X = reader.frame(self.grids)
         static = {str(n): reader.last_known(n, self.static_time) for n in self.static}
-        return pd.concat([X, pd.DataFrame(static, X.index)], axis=1) if static else X
+        return X.join(pd.DataFrame(static, X.index)) if static else X
 
     def _origins(self, origin: Any, is_shared: bool) -> Times:
         time, n_units = self.table.time, len(self.table.ids)
@@ -272,15 +273,15 @@ class _LandmarkView:
         late = entry > self.landmark + self.tolerance
         if late.all():
             raise ValueError(
-                f"No unit has a row at or before landmark={self.landmark:g}: the earliest "
-                f"{self.table.time.name!r} is {entry.min():g}. Choose a later landmark, "
-                "or pass origin= if times are not on each unit's own clock."
+                f"No unit has a row at or before landmark={self.landmark:g}: the "
+                f"earliest {self.table.time.name!r} is {entry.min():g}. Choose a later "
+                "landmark, or pass origin= if times are not on each unit's own clock."
             )
         if late.any():
             warnings.warn(
-                f"{late.sum()} unit(s) have no row until after the landmark, so all their "
-                f"features are NaN: {self.table.name_units(units[late])}. Drop them from "
-                "the panel: they were seen only because they survived until then.",
+                f"{late.sum()} unit(s) have no row until after the landmark, so their "
+                f"features are NaN: {self.table.name_units(units[late])}. Drop them "
+                "from the panel: they appear only because they survived that long.",
                 UserWarning,
                 stacklevel=4,
             )
@@ -297,7 +298,7 @@ def _is_moment(origin: Any, frame: pd.DataFrame) -> bool:
 
 
 def _check_static(static: list[Hashable]) -> list[Hashable]:
-    if clashing := [name for name in static if re.search(r"__lag\d+$", str(name))]:
+    if clashing := [name for name in static if lag_of(str(name)) is not None]:
         raise ValueError(
             f"static lists {preview(clashing)}, which would be taken for a lag of another "
             "variable. Rename the column."

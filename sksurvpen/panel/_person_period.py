@@ -99,8 +99,8 @@ def make_person_period_data(
     if not keep.any():
         raise ValueError(
             f"No row is followed for lead={lead} more period(s): by {end.name!r}, the "
-            f"most is {periods_left.max()}. Lower lead, or give the duration on the clock "
-            f"of {time!r}."
+            f"most is {periods_left.max()}. Lower lead, or give the duration on the "
+            f"clock of {time!r}."
         )
     if failed.any() and not fails.any():
         _check_spacing(table, period, lead)

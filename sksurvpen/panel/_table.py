@@ -99,7 +99,7 @@ class Table:
                 f"Duplicate rows conflict in column {name!r} for "
                 f"{self.name_units(np.unique(self.unit[repeats[differ]]))}: at "
                 f"{self.time.name} {_show(self.time.values[repeats[k]])} it is both "
-                f"{_show(one[k])} and {_show(other[k])}. Keep one row per unit and period."
+                f"{_show(one[k])} and {_show(other[k])}. Keep one row per period."
             )
 
 
