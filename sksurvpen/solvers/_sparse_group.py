@@ -83,13 +83,17 @@ class SparseGroupSolver:
         self._alpha_max: float | None = None
         self._has_moved: bool = False
 
-    def set_loss(self, loss: Loss, *, warm: bool = True) -> None:
-        """Change the loss, keeping the coefficients as a start if ``warm``."""
+    def set_loss(self, loss: Loss, *, warm: bool = True, unit: float = 0.0) -> None:
+        """Change the loss, keeping the coefficients as a start if ``warm``.
+
+        A positive ``unit`` replaces the residual of the intercept-only model as the
+        yardstick of ``tol``, for a loss under which that model rejects most rows.
+        """
         self._loss, self._alpha_max = loss, None
         self._null_intercept = loss.null_intercept if self._design.fit_intercept else 0.0
         null_eta = np.full(loss.n_rows, self._null_intercept)
         self.null_loss, residual, _ = loss.derivatives(null_eta)
-        self._unit = float(np.abs(residual).sum()) or 1.0
+        self._unit = unit or float(np.abs(residual).sum()) or 1.0
         start = self._kernel.state()[:2] if warm else (np.empty(0), self._null_intercept)
         self._kernel.restart(loss, *start)
         self._levels: FloatArray | None = None
