@@ -1,5 +1,8 @@
-"""Transformers of features and of survival targets."""
+"""Transformers of features and of survival targets, and a grouping of features."""
 
+from sksurvpen.preprocessing._correlation import correlation_groups
 from sksurvpen.preprocessing._ipcw import IPCWTransformer
+from sksurvpen.preprocessing._midas import MIDASTransformer
+from sksurvpen.preprocessing._winsorizer import Winsorizer
 
-__all__ = ["IPCWTransformer"]
+__all__ = ["IPCWTransformer", "MIDASTransformer", "Winsorizer", "correlation_groups"]

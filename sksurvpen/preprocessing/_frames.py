@@ -1,0 +1,56 @@
+"""Reading feature tables as numbers, and handing them on with their labels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.typing import FloatArray
+
+IMPUTER = 'SimpleImputer(keep_empty_features=True).set_output(transform="pandas")'
+
+
+def read_features(transformer: Any, X: Any, *, reset: bool) -> FloatArray:
+    """Return X as dense float64, NaN and infinity included; it may be the caller's."""
+    if not reset:
+        check_is_fitted(transformer)
+    refuse_non_numeric_columns(X)
+    return validate_data(
+        transformer, X, reset=reset, dtype=np.float64, ensure_all_finite=False
+    )
+
+
+def refuse_non_numeric_columns(X: Any) -> None:
+    """Name the first column of a pandas frame that cannot be read as numbers."""
+    if not hasattr(X, "select_dtypes"):
+        return
+    suspects = X.select_dtypes(exclude=["number", "bool"])
+    for name, column in [*suspects.items(), *X.select_dtypes("timedelta").items()]:
+        try:
+            if column.dtype.kind in "mM":
+                raise TypeError("it holds dates or durations")
+            column.astype(np.float64)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"Column {name!r} of X is not numeric ({error}). Encode it, for example "
+                "with OneHotEncoder, or leave it out."
+            ) from None
+
+
+def refuse_missing_values(values: FloatArray, names: Sequence[Any]) -> None:
+    """Name the columns that hold NaN or infinity."""
+    bad = np.flatnonzero(~np.isfinite(values).all(axis=0))
+    if bad.size:
+        raise ValueError(
+            f"X contains NaN or infinity in column {preview(names[j] for j in bad)}. "
+            f"Replace infinite values by NaN, and put {IMPUTER} before this step."
+        )
+
+
+def labelled_like(X: Any, values: FloatArray, columns: Any) -> pd.DataFrame:
+    """Wrap new values in a frame with the row labels of X, if it has any."""
+    index = X.index if isinstance(X, pd.DataFrame) else None
+    return pd.DataFrame(values, index=index, columns=columns, copy=False)
