@@ -138,9 +138,8 @@ cdef class ProximalNewton:
         cdef Status status
         with nogil:
             if 0 < alpha < self.alpha_now:
-                # The sequential strong rule, reined in for long strides.
-                self.working.admit(max(2 * alpha - self.alpha_now, 0.95 * alpha), tol,
-                                   &self.slope[0])
+                # A sequential rule: the last solution's slopes foretell who will enter.
+                self.working.admit(alpha, tol, &self.slope[0])
             self.extrapolate(alpha)
             self.alpha_now = -1
             status = <Status>self.iterate(alpha, tol, max_iter)

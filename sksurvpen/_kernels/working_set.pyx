@@ -8,7 +8,7 @@ from sksurvpen._kernels.group_penalty cimport zero_violation
 import numpy as np
 
 # Growing the Hessian costs a pass over it, so blocks that are nearly due come along.
-cdef double LOOKAHEAD = 0.94
+cdef double LOOKAHEAD = 0.97
 
 
 cdef int worst_first(const void* left, const void* right) noexcept nogil:

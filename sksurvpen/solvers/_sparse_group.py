@@ -20,7 +20,7 @@ SCREEN_ABOVE = 1_000_000
 # The widest Hessian held as a matrix (200 MB). Wider models work on the rows.
 MAX_GRAM = 5_000
 # A stage is a run of levels that one product with the whole of X then verifies.
-STAGE_LENGTH, STAGE_DEPTH, SCREEN_DEPTH = 12, 0.7, 0.6
+STAGE_LENGTH, STAGE_DEPTH, SCREEN_DEPTH = 12, 0.65, 0.5
 HUGE_ALPHA = 1e300
 
 
@@ -196,7 +196,10 @@ class SparseGroupSolver:
         stage = alphas[:STAGE_LENGTH]
         stage = stage[stage >= STAGE_DEPTH * stage[0]]
         if self._levels is not None:
-            self._copy_best(self._levels, SCREEN_DEPTH * stage[0])
+            # Twice as many blocks as are in the model, unless they are far from entering.
+            rank = 2 * np.count_nonzero(self._levels >= stage[0]) + 100
+            ranked = -np.sort(-self._levels)[:rank]
+            self._copy_best(self._levels, max(ranked[-1], SCREEN_DEPTH * stage[0]))
         steps = []
         for alpha in stage:
             steps.append(self._step(alpha, tol))

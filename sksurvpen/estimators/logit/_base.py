@@ -1,0 +1,170 @@
+"""What the logit and its cross-validating form share."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+
+from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.parameters import check_flag, check_integer, check_number
+from sksurvpen._utils.typing import FloatArray
+from sksurvpen.estimators._base import (
+    CensoredEstimator,
+    linear_predictor,
+    warn_not_converged,
+)
+from sksurvpen.estimators._validation import (
+    TrainingData,
+    check_censored_data,
+    check_penalty_factor,
+)
+from sksurvpen.estimators.logit._groups import resolve_groups
+from sksurvpen.estimators.logit._problem import LogitData, Outcome
+from sksurvpen.metrics import horizon_auc
+from sksurvpen.solvers._penalty import SparseGroupPenalty
+
+
+class HorizonLogit(CensoredEstimator):
+    """A logit of failure by a horizon: its predictions, its score and its set-up."""
+
+    horizon: float
+    penalty_factor: ArrayLike | None
+    fit_intercept: bool
+    standardize: bool
+    tol: float
+    max_iter: int
+
+    def decision_function(self, X: Any) -> FloatArray:
+        """Return the log odds of failure by the horizon.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        log_odds : ndarray of shape (n_samples,)
+            ``intercept_ + X @ coef_``.
+        """
+        return linear_predictor(self, X)
+
+    def predict(self, X: Any) -> FloatArray:
+        """Return the probability of failure by the horizon.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        probability : ndarray of shape (n_samples,)
+            A risk: larger means earlier.
+        """
+        return expit(self.decision_function(X))
+
+    def predict_proba(self, X: Any) -> FloatArray:
+        """Return the probabilities of surviving, and of failing by, the horizon.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        probabilities : ndarray of shape (n_samples, 2)
+            The second column is :meth:`predict`.
+        """
+        log_odds = self.decision_function(X)
+        return expit(np.column_stack((-log_odds, log_odds)))
+
+    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return the AUC at the horizon, under these rows' own Kaplan-Meier weights.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+        y : structured array or frame of shape (n_samples,)
+            The survival target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Frequency weights.
+
+        Returns
+        -------
+        score : float
+            1 for a perfect ranking, and 0.5 for a random one.
+        """
+        risk = self.decision_function(X)
+        return horizon_auc(y, risk, self.horizon, sample_weight=sample_weight)
+
+    def _prepare(
+        self, X: Any, y: Any, sample_weight: ArrayLike | None, l1_ratios: list[Any]
+    ) -> tuple[TrainingData, list[SparseGroupPenalty]]:
+        """Validate the data and the shared parameters; build a penalty per l1_ratio."""
+        check_flag(self.fit_intercept, "fit_intercept")
+        check_flag(self.standardize, "standardize")
+        check_number(self.tol, "tol", 0.0)
+        check_integer(self.max_iter, "max_iter")
+        ratios = [check_number(ratio, "l1_ratio", 0.0, 1.0) for ratio in l1_ratios]
+        data = check_censored_data(self, X, y, sample_weight)
+        factor = check_penalty_factor(self.penalty_factor, self.n_features_in_)
+        groups = resolve_groups(self, groups_matter=min(ratios) < 1)
+        self.feature_groups_ = groups.labels
+        return data, [
+            SparseGroupPenalty(factor, groups.codes, ratio, groups.weights)
+            for ratio in ratios
+        ]
+
+    def _store(self, outcome: Outcome, data: LogitData) -> None:
+        fit = outcome.fit
+        self.coef_, self.intercept_, self.alpha_ = fit.coef, fit.intercept, fit.alpha
+        self.n_iter_ = max(fit.n_iter, 1)
+        self.ipcw_ = data.ipcw
+
+    def _warn(self, outcome: Outcome, alpha: float) -> None:
+        """Explain why the fit asked for at ``alpha`` is missing or doubtful."""
+        if outcome.trouble is None:
+            return
+        if outcome.trouble == "max_iter":
+            warn_not_converged(self, outcome.fit.violation)
+            return
+        if outcome.trouble == "unbounded":
+            message = (
+                f"At alpha={alpha:g} the objective is unbounded: censoring weights above "
+                '1 let the loss of weighting="outcome" fall for ever. Use a larger alpha, '
+                'or weighting="full".'
+            )
+        elif outcome.trouble == "saturated":
+            message = (
+                f"At alpha={alpha:g} the fit is saturated: the features separate the "
+                "outcome, so its probabilities are too extreme. Use a larger alpha, and "
+                "check that no column leaks the outcome."
+            )
+        else:
+            names = np.array(feature_names(self))[outcome.culprits]
+            message = (
+                f"The unpenalised column {preview(names)} separates the outcome of some "
+                "rows, so its coefficient has no finite value and the one stored is "
+                "arbitrary. Penalise it, or leave it out."
+            )
+        if outcome.fit.alpha != alpha:
+            message += f" The last sound fit was kept, at alpha_={outcome.fit.alpha:g}."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+    def _infer(self, X: Any, y: Any, *args: Any, **options: Any) -> Any:
+        from sksurvpen.estimators.logit._inference import infer_logit
+
+        return infer_logit(self, X, y, *args, **options)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

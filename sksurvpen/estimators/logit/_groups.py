@@ -1,0 +1,97 @@
+"""From ``feature_groups`` and ``group_weights`` to a code and a weight per group."""
+
+import warnings
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sksurvpen._utils.arrays import check_vector, preview
+from sksurvpen._utils.lag_names import variable_of
+from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.parameters import check_integer, check_number
+from sksurvpen._utils.typing import FloatArray, IntArray
+
+
+class Groups(NamedTuple):
+    """Each feature's label and code, and each code's weight (None for the default)."""
+
+    labels: np.ndarray
+    codes: IntArray
+    weights: FloatArray | None
+
+
+def resolve_groups(estimator: Any, *, groups_matter: bool) -> Groups:
+    """Read the grouping parameters of an estimator that has seen its features."""
+    grouping, names = estimator.feature_groups, feature_names(estimator)
+    from_columns = grouping is None or isinstance(grouping, str | Integral)
+    if grouping is None:
+        labels: Any = names
+    elif isinstance(grouping, str):
+        if grouping != "auto":
+            raise ValueError(
+                'feature_groups must be "auto", None, a group size or a label for each '
+                f"feature; got {grouping!r}."
+            )
+        if groups_matter and not hasattr(estimator, "feature_names_in_"):
+            _warn_of_lost_names()
+        labels = [variable_of(name) for name in names]
+    elif isinstance(grouping, Integral):
+        labels = _labels_from_size(grouping, len(names))
+    else:
+        labels = _given_labels(grouping, names)
+    codes, distinct = pd.factorize(np.array(labels, dtype=object), sort=not from_columns)
+    weights = _group_weights(estimator.group_weights, list(distinct))
+    return Groups(distinct[codes], codes, weights)
+
+
+def _warn_of_lost_names() -> None:
+    warnings.warn(
+        'X has no column names, so feature_groups="auto" finds no groups and the penalty '
+        'is a plain lasso. Keep the names with set_output(transform="pandas") on the '
+        "earlier steps, or give feature_groups (None for a plain lasso).",
+        UserWarning,
+        stacklevel=5,
+    )
+
+
+def _labels_from_size(size: Any, n_features: int) -> list[int]:
+    size = check_integer(size, "feature_groups")
+    if n_features % size:
+        raise ValueError(
+            f"feature_groups={size} does not divide the {n_features} feature(s) into "
+            "equal groups: give a label for each feature."
+        )
+    return [j // size for j in range(n_features)]
+
+
+def _given_labels(grouping: Any, names: list[str]) -> list[Any]:
+    if hasattr(grouping, "keys") and set(names) <= set(grouping.keys()):
+        labels = [grouping[name] for name in names]
+    elif isinstance(grouping, dict):
+        missing = [name for name in names if name not in grouping]
+        raise ValueError(f"feature_groups has no label for {preview(missing)}.")
+    else:
+        labels = list(grouping) if np.iterable(grouping) else []
+    if len(labels) != len(names) or not all(map(np.isscalar, labels)):
+        raise ValueError(
+            f"feature_groups must give one label (a number or a string) for each of the "
+            f"{len(names)} feature(s); got {len(labels)}: {preview(labels)}."
+        )
+    if pd.isna(labels).any():
+        raise ValueError("feature_groups holds NaN: give every feature a label.")
+    return labels
+
+
+def _group_weights(weights: Any, labels: list[Any]) -> FloatArray | None:
+    if weights is None:
+        return None
+    if hasattr(weights, "keys"):
+        missing = [label for label in labels if label not in weights]
+        if missing:
+            raise ValueError(f"group_weights has no weight for {preview(missing)}.")
+        weights = [weights[label] for label in labels]
+    elif np.ndim(weights) == 0:
+        weights = [check_number(weights, "group_weights", 0.0)] * len(labels)
+    return check_vector(weights, "group_weights", len(labels), low=0.0)

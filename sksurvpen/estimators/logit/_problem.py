@@ -1,0 +1,153 @@
+"""The censored logit's objective on one set of rows, and how far down it can be solved."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit, ndtri
+
+from sksurvpen._kernels.losses import LogisticLoss
+from sksurvpen._utils.parameters import check_auto_or_number
+from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen.censoring import SurvivalTarget, check_horizon, horizon_status
+from sksurvpen.preprocessing._ipcw import fit_censoring_weights
+from sksurvpen.solvers._design import Design
+from sksurvpen.solvers._path import Path, alpha_grid
+from sksurvpen.solvers._penalty import SparseGroupPenalty
+from sksurvpen.solvers._sparse_group import Fit, SparseGroupSolver
+
+WEIGHTINGS = ("outcome", "full")
+# A loss under this share of the intercept-only loss means that the fit has saturated.
+SATURATION = 1e-3
+# alpha="auto" is this multiple of the largest score that noise alone would produce.
+AUTO_CONSTANT = 0.4
+
+
+class LogitData:
+    """Training rows with their standardisation, labels and censoring weights."""
+
+    def __init__(
+        self, settings: Any, X: Any, target: SurvivalTarget, sample_weight: FloatArray
+    ) -> None:
+        horizon = check_horizon(settings.horizon, target)
+        self.sample_weight = sample_weight
+        self.case, _ = horizon_status(target, horizon)
+        self.ipcw, self.censoring_weight = fit_censoring_weights(
+            settings.ipcw, target, X, sample_weight, horizon
+        )
+        self.design = Design.of(
+            X,
+            sample_weight,
+            fit_intercept=settings.fit_intercept,
+            standardize=settings.standardize,
+        )
+
+    def mass_and_successes(self, weighting: str) -> tuple[FloatArray, FloatArray]:
+        """Return a and c in one row's loss, ``a·log(1 + exp(eta)) − c·eta``."""
+        weight = self.censoring_weight
+        return weight if weighting == "full" else np.ones(len(weight)), weight * self.case
+
+
+class Outcome(NamedTuple):
+    """A single fit, and what went wrong on the way to it, if anything.
+
+    ``trouble`` is None, ``"unbounded"``, ``"saturated"``, ``"separated"`` or
+    ``"max_iter"``. ``culprits`` are the features whose coefficients drift without end.
+    """
+
+    fit: Fit
+    trouble: str | None = None
+    culprits: IntArray | None = None
+
+
+class LogitProblem:
+    """One weighting and one penalty on a :class:`LogitData`."""
+
+    def __init__(
+        self,
+        data: LogitData,
+        weighting: str,
+        penalty: SparseGroupPenalty,
+        *,
+        tol: float,
+        max_iter: int,
+    ) -> None:
+        self.data, self.penalty = data, penalty
+        self.share = data.sample_weight / data.sample_weight.sum()
+        self.mass, self.successes = data.mass_and_successes(weighting)
+        self.loss = LogisticLoss(self.share * self.mass, self.share * self.successes)
+        self.solver = SparseGroupSolver(
+            data.design, penalty, self.loss, tol=tol, max_iter=max_iter
+        )
+        self.floor = SATURATION * self.solver.null_loss
+
+    def grid(self, alphas: Any, min_ratio: Any) -> FloatArray:
+        """Resolve a count or a list of levels."""
+        ratio = check_auto_or_number(min_ratio, "alpha_min_ratio", 0, 1, strict=True)
+        if ratio is None:
+            n_cases = self.data.sample_weight @ self.data.case
+            ratio = 1e-3 if n_cases > 5 * self.data.design.usable.sum() else 1e-2
+        return alpha_grid(alphas, self.solver.alpha_max(), ratio)
+
+    def path(self, alphas: FloatArray) -> Path:
+        """Follow the levels for as long as the fits are sound."""
+        if alphas[0] < 0.6 * self.solver.alpha_max():
+            self.solver.solve_cold(alphas[0])
+        return self.solver.path(alphas, self.floor)
+
+    def auto_alpha(self) -> float:
+        """A multiple of sd(score)·Φ⁻¹(1 − 0.05/2p)/√n, at the intercept-only model."""
+        design = self.data.design
+        penalised = design.usable
+        if self.penalty.factor is not None:
+            penalised = penalised & (self.penalty.factor > 0)
+        if not penalised.any():
+            return 0.0
+        rate = expit(self.loss.null_intercept if design.fit_intercept else 0.0)
+        noise = np.sqrt(self.share @ (self.successes - self.mass * rate) ** 2)
+        column_scale = np.median((design.spread * design.factor)[penalised])
+        quantile = -ndtri(0.05 / (2 * penalised.sum()))
+        n = self.data.sample_weight.sum()
+        return float(AUTO_CONSTANT * noise * column_scale * quantile / np.sqrt(n))
+
+    def solve(self, alpha: float) -> Outcome:
+        """Fit at ``alpha`` or, if no minimiser exists there, at the last sound level."""
+        factor = self.penalty.factor
+        has_free_columns = alpha == 0 or (factor is not None and not factor.all())
+        fit = self.solver.solve_cold(alpha, 1e-6 if has_free_columns else None)
+        saturated = fit.loss < self.floor
+        if fit.status == "unbounded":
+            return Outcome(self._last_sound_fit(alpha), "unbounded")
+        if saturated and (alpha == 0 or fit.status == "max_iter"):
+            return Outcome(self._last_sound_fit(alpha, fit), "saturated")
+        if has_free_columns and fit.status == "converged":
+            return self._probe_separation(fit)
+        if fit.status == "max_iter":
+            return Outcome(fit, "max_iter")
+        return Outcome(fit, "saturated" if saturated else None)
+
+    def _last_sound_fit(self, alpha: float, otherwise: Fit | None = None) -> Fit:
+        levels = self.solver.alpha_max() * 0.93 ** np.arange(200)
+        sound = otherwise
+        for fit in self.solver.fits(levels[levels > alpha]):
+            if fit.status != "converged" or fit.loss < self.floor:
+                break
+            sound = fit
+        if sound is None:
+            raise ValueError(
+                "The objective has no minimiser at any alpha: the unpenalised part of the "
+                "model already separates the weighted outcome. Penalise those columns "
+                '(penalty_factor, group_weights), or use weighting="full".'
+            )
+        return sound
+
+    def _probe_separation(self, fit: Fit) -> Outcome:
+        """Tighten the tolerance: a separating coefficient then moves on, by about log 100."""
+        tighter = self.solver.solve(fit.alpha, 1e-8)
+        design, change = self.data.design, tighter.coef - fit.coef
+        drift = design.X @ change + (tighter.intercept - fit.intercept)
+        if np.abs(drift).max() > 1:
+            size = np.abs(change) * design.spread
+            return Outcome(fit, "separated", np.flatnonzero(size > 0.2 * size.max()))
+        final = self.solver.solve(fit.alpha)
+        final = final._replace(n_iter=fit.n_iter + tighter.n_iter + final.n_iter)
+        return Outcome(final, None if final.status == "converged" else "max_iter")
