@@ -18,8 +18,10 @@ from sksurvpen.solvers._sparse_group import Fit, SparseGroupSolver
 WEIGHTINGS = ("outcome", "full")
 # A loss under this share of the intercept-only loss means that the fit has saturated.
 SATURATION = 1e-3
-# alpha="auto" is this multiple of the largest score that noise alone would produce.
-AUTO_CONSTANT = 0.4
+# alpha="auto" is this multiple of the largest score that noise alone would produce. In
+# the paper's five scenarios held-out log loss is near its least there; the outcome-weighted
+# objective becomes unbounded not far below.
+AUTO_CONSTANT = {"outcome": 0.4, "full": 0.2}
 
 
 class LogitData:
@@ -71,7 +73,7 @@ class LogitProblem:
         tol: float,
         max_iter: int,
     ) -> None:
-        self.data, self.penalty = data, penalty
+        self.data, self.weighting, self.penalty = data, weighting, penalty
         self.share = data.sample_weight / data.sample_weight.sum()
         self.mass, self.successes = data.mass_and_successes(weighting)
         self.loss = LogisticLoss(self.share * self.mass, self.share * self.successes)
@@ -107,7 +109,8 @@ class LogitProblem:
         column_scale = np.median((design.spread * design.factor)[penalised])
         quantile = -ndtri(0.05 / (2 * penalised.sum()))
         n = self.data.sample_weight.sum()
-        return float(AUTO_CONSTANT * noise * column_scale * quantile / np.sqrt(n))
+        largest_score = noise * column_scale * quantile / np.sqrt(n)
+        return float(AUTO_CONSTANT[self.weighting] * largest_score)
 
     def solve(self, alpha: float) -> Outcome:
         """Fit at ``alpha`` or, if no minimiser exists there, at the last sound level."""

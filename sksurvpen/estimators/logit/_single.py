@@ -36,9 +36,9 @@ class CensoredSparseGroupLogit(HorizonLogit):
         The time by which failure is predicted, on the clock of ``y``.
     alpha : float or "auto", default="auto"
         The penalty level; 0 gives the unpenalised logit. ``"auto"`` is
-        0.4·sd(score)·Φ⁻¹(1 − 0.05/2p)/√n, or the last sound level above that. If the
-        objective has no minimiser at a given level, ``fit`` warns and keeps the last
-        sound fit above it.
+        c·sd(score)·Φ⁻¹(1 − 0.05/2p)/√n, with c = 0.4 for outcome weighting and 0.2 for
+        full. If the objective has no minimiser at that level, ``fit`` warns and keeps
+        the last sound fit above it.
     l1_ratio : float, default=0.5
         1 is the lasso and 0 the group lasso.
     feature_groups : "auto", array-like, dict, int or None, default="auto"

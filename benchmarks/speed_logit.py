@@ -1,0 +1,207 @@
+"""Time the logit's path against adelie and glmnet, and its whole tuning against adelie.
+
+All solvers get the same standardised, uncensored data and the same 100 levels, down to
+1% of the first. The peers run at their default tolerances. We run at the loosest of a
+ladder of tolerances whose objective is no worse than the peer's, on average over the
+path and to within one part in a million at every level; and at our default.
+"""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sksurv.util import Surv
+
+from benchmarks._common import best_time, parser, peer_python, print_table
+from sksurvpen import (
+    CensoredSparseGroupLogit,
+    CensoredSparseGroupLogitCV,
+    MIDASTransformer,
+)
+from sksurvpen.datasets import make_midas_survival
+
+SCRIPTS = Path(__file__).parent / "peers"
+SHAPES = {"small": (1_200, 150, 3), "tall": (10_000, 3_000, 3), "wide": (500, 20_000, 4)}
+TOLERANCES = [1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6, 1e-7, 1e-8]
+PAPER_L1_RATIOS = [0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0]
+
+
+@dataclass
+class Task:
+    """Data for a path, with the group size and the number of timing repeats."""
+
+    X: np.ndarray
+    failed: np.ndarray
+    group_size: int
+    repeats: int
+
+    @classmethod
+    def simulate(cls, n: int, p: int, group_size: int) -> "Task":
+        """Draw AR(0.5) columns, of which the first 15 carry the signal."""
+        rng = np.random.default_rng(0)
+        X = rng.standard_normal((p, n)).T
+        for j in range(1, p):
+            X[:, j] = 0.5 * X[:, j - 1] + 0.75**0.5 * X[:, j]
+        X -= X.mean(axis=0)
+        X /= X.std(axis=0)
+        failed = X[:, :15] @ rng.normal(0, 0.5, 15) - 1 > rng.logistic(size=n)
+        return cls(X, failed, group_size, repeats=7 if X.size < 10**6 else 1)
+
+    def path(self, l1_ratio: float, tol: float, alphas: Any = 100) -> Any:
+        """Run our path, validation and censoring weights included."""
+        y = Surv.from_arrays(np.ones(len(self.X), bool), 2.0 - self.failed)
+        model = CensoredSparseGroupLogit(
+            1.5, l1_ratio=l1_ratio, feature_groups=self.group_size, tol=tol
+        )
+        return model.path(self.X, y, alphas, alpha_min_ratio=0.01)
+
+    def grid(self, l1_ratio: float) -> np.ndarray:
+        """Return the 100 levels."""
+        return self.path(l1_ratio, 1e-6, 1).alphas[0] * np.geomspace(1, 0.01, 100)
+
+    def objective(self, fits: np.ndarray, alphas: np.ndarray, l1_ratio: float) -> Any:
+        """Evaluate each row of (intercept, coefficients) at its level."""
+        coefs = fits[:, 1:]
+        eta = coefs @ self.X.T + fits[:, :1]
+        norms = np.linalg.norm(coefs.reshape(len(fits), -1, self.group_size), axis=2)
+        penalty = l1_ratio * np.abs(coefs).sum(axis=1)
+        penalty += (1 - l1_ratio) * self.group_size**0.5 * norms.sum(axis=1)
+        loss = (np.logaddexp(0, eta) - self.failed * eta).mean(axis=1)
+        return loss + alphas[: len(fits)] * penalty
+
+
+def peer_commands() -> dict[str, list[Any]]:
+    """Find the peers that can run here, and say which cannot."""
+    commands: dict[str, list[Any]] = {}
+    if python := peer_python("adelie", ["adelie", "numpy<2"]):
+        commands["adelie"] = [python, SCRIPTS / "adelie_path.py"]
+    probe = ["Rscript", "-e", "library(glmnet)"]
+    if (
+        shutil.which("Rscript")
+        and not subprocess.run(probe, capture_output=True).returncode
+    ):
+        commands["glmnet"] = ["Rscript", SCRIPTS / "glmnet_path.R"]
+    else:
+        print("Skipped glmnet: install R and its glmnet package (Debian: r-cran-glmnet).")
+    return commands
+
+
+def run_peer(
+    command: list[Any], task: Task, l1_ratio: float, threads: int
+) -> tuple[float, np.ndarray]:
+    """Return a peer's time, and its objective at each level."""
+    alphas = task.grid(l1_ratio)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        task.X.T.tofile(folder / "X")
+        task.failed.astype(float).tofile(folder / "y")
+        alphas.tofile(folder / "alphas")
+        settings = [1 if l1_ratio == 1 else task.group_size, threads, task.repeats]
+        limits = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(threads))
+        output = subprocess.check_output(
+            [*command, folder, *map(str, settings)], env=os.environ | limits
+        )
+        fits = np.fromfile(folder / "fits").reshape(-1, task.X.shape[1] + 1)
+    return float(output.split()[-1]), task.objective(fits, alphas, l1_ratio)
+
+
+def time_at_equal_objective(
+    task: Task, l1_ratio: float, rival: np.ndarray, threads: int
+) -> tuple[float, float]:
+    """Return our time, and the tolerance at which we match the rival's objective."""
+    alphas = task.grid(l1_ratio)[: len(rival)]
+    for tol in TOLERANCES:
+        run = partial(task.path, l1_ratio, tol, alphas)
+        seconds, path = best_time(run, task.repeats, threads)
+        fits = np.column_stack((path.intercepts, path.coefs))
+        excess = task.objective(fits, alphas, l1_ratio) / rival - 1
+        if excess.mean() <= 0 and excess.max() <= 1e-6:
+            return seconds, tol
+    raise RuntimeError("No tolerance reached the peer's objective.")
+
+
+def compare_paths(
+    task: Task, peers: dict[str, Any], threads: int
+) -> list[dict[str, Any]]:
+    """Time the lasso, the group lasso and their even mixture on one data set."""
+    rows = []
+    for l1_ratio, target in [(1.0, 0.5), (0.0, 0.5), (0.5, 0.75)]:
+        if l1_ratio == 0.5:  # no peer fits this: use the group lasso's time and tolerance
+            if "adelie" not in peers:
+                continue
+            run = partial(task.path, l1_ratio, rows[-1]["tol"])
+            seconds, tol = best_time(run, task.repeats, threads)[0], rows[-1]["tol"]
+            name, peer_seconds = "adelie", rows[-1]["peer (s)"]
+        else:
+            results = {
+                name: run_peer(command, task, l1_ratio, threads)
+                for name, command in peers.items()
+                if name == "adelie" or l1_ratio == 1
+            }
+            if not results:
+                continue
+            name = min(results, key=lambda peer: results[peer][0])
+            peer_seconds, rival = results[name]
+            seconds, tol = time_at_equal_objective(task, l1_ratio, rival, threads)
+        default, _ = best_time(partial(task.path, l1_ratio, 1e-6), task.repeats, threads)
+        rows.append(
+            {
+                "size": "{:,} × {:,}".format(*task.X.shape),
+                "l1_ratio": l1_ratio,
+                "faster peer": name,
+                "peer (s)": peer_seconds,
+                "ours (s)": seconds,
+                "tol": tol,
+                "ratio": seconds / peer_seconds,
+                "target": target,
+                "ratio at default tol": default / peer_seconds,
+            }
+        )
+    return rows
+
+
+def compare_tuning(adelie: list[Any], threads: int) -> dict[str, Any]:
+    """Time the paper's tuning on its own design, in adelie paths on the same features."""
+    data = make_midas_survival(1200, random_state=0)
+    X = MIDASTransformer().fit_transform(data.X)
+    model = CensoredSparseGroupLogitCV(
+        data.horizon,
+        l1_ratio=PAPER_L1_RATIOS,
+        weighting="outcome",
+        scoring="auc",
+        n_jobs=threads,
+    )
+    seconds, _ = best_time(partial(model.fit, X, data.y), 3, threads)
+    standardised = np.asfortranarray((X - X.mean()) / X.std(ddof=0))
+    task = Task(standardised, data.failure_time <= data.horizon, 3, repeats=3)
+    peer_seconds, _ = run_peer(adelie, task, 0.0, threads)
+    return {
+        "tuning (s)": seconds,
+        "adelie path (s)": peer_seconds,
+        "in adelie paths": seconds / peer_seconds,
+        "target": 50,
+    }
+
+
+def main() -> None:
+    """Run the comparison."""
+    arguments = parser(__doc__)
+    arguments.add_argument("--shapes", nargs="+", choices=SHAPES, default=list(SHAPES))
+    options = arguments.parse_args()
+    peers, threads = peer_commands(), options.threads
+    for shape in ["small"] if options.quick else options.shapes:
+        rows = compare_paths(Task.simulate(*SHAPES[shape]), peers, threads)
+        print_table(f"Logit path, 100 levels, {threads} thread(s)", rows)
+    if "adelie" in peers:
+        title = "Tuning 7 mixtures × 5 folds × 50 levels by AUC"
+        print_table(title, [compare_tuning(peers["adelie"], threads)])
+
+
+if __name__ == "__main__":
+    main()
