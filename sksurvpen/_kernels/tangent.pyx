@@ -1,0 +1,62 @@
+"""The tangent likelihood of normal errors, as a loss."""
+
+from libc.math cimport INFINITY, M_PI, log
+
+from sksurvpen._kernels.losses cimport Loss
+
+cdef extern from *:
+    """
+    #include "vector.h"
+    VECTORISED double tangent_loss(ptrdiff_t n, const double *y, const double *weight,
+                                   double variance, double bend, int order,
+                                   const double *eta, double *residual,
+                                   double *curvature) {
+        const double first = order >= 1, second = order >= 2, third = order >= 3;
+        const double precision = 1 / variance;
+        double total = 0;
+        _Pragma("omp simd reduction(+ : total)")
+        for (ptrdiff_t i = 0; i < n; i++) {
+            double error = y[i] - eta[i], half_square = 0.5 * error * error * precision;
+            double excess = half_square > bend ? half_square - bend : 0.0;
+            /* density / tangent. It must reach 0, or a huge error would still pull. */
+            double ratio = lane_exp(excess > 40.0 ? -40.0 : -excess);
+            ratio = excess > 40.0 ? 0.0 : ratio;
+            double gap = 1 - ratio;
+            double tail = ratio * (first + gap * (second + gap * third));
+            curvature[i] = weight[i] * (excess > 0 ? tail : 1.0);
+            residual[i] = curvature[i] * error;
+            total += weight[i] * ((excess > 0 ? bend : half_square)
+                + gap * (first + gap * (second / 2 + gap * (third / 3))));
+        }
+        return variance * total;
+    }
+    """
+    double tangent_loss(Py_ssize_t, const double*, const double*, double, double, int,
+                        const double*, double*, double*) noexcept nogil
+
+
+cdef class TangentLoss(Loss):
+    """σ² Σ weight · [ln φ(0) − ln_t φ((y − eta) / σ)], for a centred ``y``.
+
+    φ is the standard normal density and σ the ``scale``. ln_t is the logarithm above
+    ``tangent``, and its Taylor polynomial of degree ``order`` below. The curvature is the
+    reweighting weight, whose quadratic lies above the loss.
+    """
+
+    cdef const double[::1] y, weight
+    cdef double variance, bend
+    cdef int order
+
+    def __init__(self, y, weight, double scale, double tangent, int order):
+        if len(weight) != len(y) or len(y) == 0:
+            raise ValueError("y and weight must have the same length, and it cannot be 0.")
+        self.y, self.weight, self.n_rows = y, weight, len(y)
+        self.variance, self.order = scale * scale, order
+        # Half the square of the standardised error at which φ falls to the tangent.
+        self.bend = -log(tangent) - 0.5 * log(2 * M_PI) if tangent > 0 else INFINITY
+        self.is_quadratic = tangent == 0
+
+    cdef double evaluate(self, const double* eta, double* residual,
+                         double* curvature) noexcept nogil:
+        return tangent_loss(self.n_rows, &self.y[0], &self.weight[0], self.variance,
+                            self.bend, self.order, eta, residual, curvature)

@@ -1,0 +1,109 @@
+"""What the tangent likelihood estimators have in common."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+
+from sksurvpen._utils.parameters import (
+    check_auto_or_number,
+    check_flag,
+    check_integer,
+    check_number,
+)
+from sksurvpen._utils.typing import FloatArray
+from sksurvpen.estimators._base import linear_predictor, warn_not_converged
+from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
+from sksurvpen.solvers._design import Design
+from sksurvpen.solvers._mte import Settings, TangentLasso
+from sksurvpen.solvers._mte_problem import Problem
+from sksurvpen.solvers._mte_residuals import robust_weights
+
+# Just under the peak of the normal density, above which no row has full weight.
+LARGEST_TANGENT = 0.39
+
+
+class BaseMTE(RegressorMixin, BaseEstimator):
+    """A linear model fitted by the tangent lasso; a subclass chooses alpha."""
+
+    tangent: float | str
+    order: int
+    scale: float | None
+    adaptive: bool
+    adaptive_alpha: float | str
+    penalty_factor: ArrayLike | None
+    fit_intercept: bool
+    standardize: bool
+    tol: float
+    max_iter: int
+
+    def predict(self, X: Any) -> FloatArray:
+        """Return the fitted value of each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            ``intercept_ + X @ coef_``.
+        """
+        return linear_predictor(self, X)
+
+    def _settings(self) -> Settings:
+        scale = self.scale
+        return Settings(
+            check_auto_or_number(self.tangent, "tangent", 0.0, LARGEST_TANGENT),
+            check_integer(self.order, "order", 0, 3),
+            None if scale is None else check_number(scale, "scale", 1e-140, 1e140),
+            check_flag(self.adaptive, "adaptive"),
+            check_auto_or_number(self.adaptive_alpha, "adaptive_alpha"),
+            check_number(self.tol, "tol", 0.0, strict=True),
+            check_integer(self.max_iter, "max_iter"),
+        )
+
+    def _problem(self, X: FloatArray, y: FloatArray, weight: FloatArray) -> Problem:
+        design = Design.of(
+            X,
+            weight,
+            fit_intercept=check_flag(self.fit_intercept, "fit_intercept"),
+            standardize=check_flag(self.standardize, "standardize"),
+        )
+        factor = check_penalty_factor(self.penalty_factor, X.shape[1])
+        return Problem.of(design, y, weight, factor, robust=self.tangent != 0)
+
+    def _fit_at(self, alpha: float, lasso: TangentLasso, data: TrainingData) -> None:
+        """Fit all of ``data`` at one level, and store the results."""
+        fit, problem, method = lasso.fit(alpha), lasso.problem, lasso.method
+        weights = robust_weights(fit.residuals, fit.scale, method.tangent, method.order)
+        self.coef_, self.intercept_ = fit.coef, fit.intercept + problem.offset
+        self.alpha_ = alpha
+        self.adaptive_alpha_ = fit.alpha if self.adaptive else None
+        self.scale_, self.tangent_, self.n_iter_ = fit.scale, method.tangent, fit.n_iter
+        self.robust_weights_ = data.per_input_row(weights)
+        if not fit.converged:
+            warn_not_converged(self, fit.violation)
+        self._warn_of_rejected_rows(problem, weights)
+
+    def _warn_of_rejected_rows(self, problem: Problem, weights: FloatArray) -> None:
+        rejected = float(problem.share @ (weights < 0.5))
+        tied = float(problem.share @ (problem.y == 0))
+        if tied > 0.5 and rejected > 0 and np.isclose(tied + rejected, 1.0):
+            message = (
+                f"y is mostly constant: {tied:.0%} of it equals {problem.offset:g}, and "
+                "every other row is treated as an outlier. If those rows matter, give "
+                "their noise level as scale, set tangent=0, or model them separately."
+            )
+        elif self.scale is not None and rejected > 0.5:
+            message = (
+                f"At scale={self.scale:g}, {rejected:.0%} of the rows are treated as "
+                "outliers, so the fit describes a minority. Give scale in the unit of y, "
+                "or leave it at None."
+            )
+        else:
+            return
+        warnings.warn(message, UserWarning, stacklevel=4)

@@ -1,0 +1,142 @@
+"""The data of a tangent likelihood fit, and the noise level that residuals imply."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sksurvpen._utils.typing import FloatArray
+from sksurvpen.solvers._design import Design
+from sksurvpen.solvers._mte_residuals import (
+    SCALE_TANGENT,
+    normal_weighted_variance,
+    robust_weights,
+)
+from sksurvpen.solvers._robust_scale import weighted_mad, weighted_median
+
+# From this many rows per column, no fit can chase the noise far.
+ROWS_PER_COLUMN = 5
+# A fit whose scale is this share of the spread of y is exact.
+EXACT_SHARE = 1e-8
+_SMALLEST_SPREAD, _LARGEST_VALUE = 1e-140, 1e140
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A regression whose ``y`` has had ``offset``, its median, taken out.
+
+    ``share`` holds the weights divided by their sum ``n_samples``, and ``n_distinct`` is
+    how many separate observations they amount to. ``spread`` is a robust, positive
+    spread of y. ``scale_tangent`` is 0 for least squares, where no row is an outlier.
+    """
+
+    design: Design
+    y: FloatArray
+    offset: float
+    spread: float
+    share: FloatArray
+    n_samples: float
+    n_distinct: float
+    penalty_factor: FloatArray
+    scale_tangent: float
+
+    @classmethod
+    def of(
+        cls,
+        design: Design,
+        y: FloatArray,
+        weight: FloatArray,
+        penalty_factor: FloatArray,
+        *,
+        robust: bool,
+    ) -> "Problem":
+        """Prepare rows of positive weight."""
+        offset = weighted_median(y, weight) if design.fit_intercept else 0.0
+        return cls(
+            design,
+            y - offset,
+            offset,
+            _spread(y, offset, weight),
+            weight / weight.sum(),
+            float(weight.sum()),
+            _count_distinct(design, y, weight),
+            penalty_factor,
+            SCALE_TANGENT if robust else 0.0,
+        )
+
+    @property
+    def n_columns(self) -> int:
+        """The number of columns that can enter the model."""
+        return int(self.design.usable.sum())
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether a small penalty lets the fit absorb much of the noise."""
+        return ROWS_PER_COLUMN * self.n_columns > self.n_distinct
+
+    @property
+    def least_scale(self) -> float:
+        """The scale of an exact fit, which is kept clear of rounding error."""
+        return EXACT_SHARE * self.spread + 1e-14 * abs(self.offset)
+
+    def noise_level(self, n_samples: float) -> float:
+        """Return √(2·log p / n), about the largest correlation of a column with noise."""
+        return float(np.sqrt(2 * np.log(max(self.n_columns, 2)) / n_samples))
+
+    def kept_share(self, residuals: FloatArray, scale: float) -> float:
+        """Return the mean robust weight."""
+        return float(self.share @ robust_weights(residuals, scale, self.scale_tangent))
+
+    def scale(self, residuals: FloatArray, n_coefficients: int, guess: float) -> float:
+        """Solve σ² = Σ w·r² / (c·(Σ w − df)), with w the robust weights at σ.
+
+        Half of the rows always stay within 2σ, so a cluster of equal residuals cannot
+        draw σ to 0 unless it is the majority.
+        """
+        least = max(weighted_median(np.abs(residuals), self.share) / 2, self.least_scale)
+        spent = (n_coefficients + self.design.fit_intercept) / self.n_distinct
+        consistency = normal_weighted_variance(self.scale_tangent)
+        scale = max(guess, least)
+        for _ in range(100):
+            weight = self.share * robust_weights(residuals, scale, self.scale_tangent)
+            kept = weight.sum()
+            freedom = max(kept - spent, 0.2 * kept)
+            variance = (weight * residuals) @ residuals / (consistency * freedom)
+            previous, scale = scale, max(float(np.sqrt(variance)), least)
+            if abs(scale - previous) <= 1e-4 * scale:
+                break
+        return scale
+
+
+def _spread(y: FloatArray, offset: float, weight: FloatArray) -> float:
+    if np.abs(y).max() <= _LARGEST_VALUE:
+        differs = y != offset
+        if not differs.any():
+            return max(abs(offset), _SMALLEST_SPREAD) if offset else 1.0
+        spread = weighted_mad(y - offset, weight)
+        spread = spread or weighted_mad(y[differs] - offset, weight[differs])
+        if spread >= _SMALLEST_SPREAD:
+            return spread
+    raise ValueError(
+        f"The values of y are too large or too small to square (outside "
+        f"{_SMALLEST_SPREAD:g} to {_LARGEST_VALUE:g}): rescale them."
+    )
+
+
+def _count_distinct(design: Design, y: FloatArray, weight: FloatArray) -> float:
+    """Return Kish's effective number of rows, after merging copies.
+
+    A coefficient can absorb a row's error whatever the row's weight, so this, and not the
+    sum of the weights, says when a model has too many. Where the same features come
+    with several responses the data are discrete, and equal rows are not copies.
+    """
+    if len(np.unique(y)) < len(y):
+        direction = design.factor * np.sin(np.arange(1.0, len(design.factor) + 1))
+        direction /= np.where(design.usable, design.factor * design.spread, 1.0)
+        # Equal rows may round differently in the product; single precision hides that.
+        key = (design.X @ direction - design.centre @ direction).astype(np.float32)
+        pairs, copy_of = np.unique(key + 1j * y, return_inverse=True)
+        if 2 * len(np.unique(pairs.real)) <= len(pairs):
+            return max(float(weight.sum()), len(pairs))
+        weight = np.bincount(copy_of, weight)
+    share = weight / weight.sum()
+    return float(1 / (share @ share))
