@@ -40,9 +40,14 @@ extensions = [
     for source in sorted(KERNELS.glob("*.pyx"))
 ]
 
+# Cython's memoryview runtime, compiled once and not into every kernel.
+RUNTIME = "sksurvpen._kernels._cython_runtime"
+runtime = Extension(RUNTIME, [], extra_compile_args=COMPILE, extra_link_args=LINK)
+
 setup(
     ext_modules=cythonize(
-        extensions,
+        [runtime, *extensions],
+        shared_utility_qualified_name=RUNTIME,
         compiler_directives=DIRECTIVES,
         build_dir="build/sanitized" if SANITIZE else "build/cython",
     ),

@@ -1,0 +1,78 @@
+# Every target sets up what it needs in its own virtual environment.
+#
+#   make bench QUICK=1               the small, fast form; also for replicate
+#   make bench THREADS=2             BLAS threads, or parallel replications
+#   make replicate DATA=some/folder  include the real data sets that are not bundled
+
+PYTHON ?= python3
+VENV ?= .venv
+THREADS ?= 1
+FUZZ_INPUTS ?= 100000
+
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+BUILT = $(VENV)/.built
+KERNELS = $(wildcard $(addprefix sksurvpen/_kernels/*.,pyx pxd h))
+FLAGS = --threads $(THREADS) $(if $(QUICK),--quick) $(if $(DATA),--data $(DATA))
+
+.PHONY: demo test lint doc bench replicate install-check oldest sanitize
+
+demo: $(VENV)/.with-plot
+	MPLBACKEND=agg $(BIN)/python doc/examples/plot_failure_probabilities.py
+
+test: $(VENV)/.with-test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+doc: $(VENV)/.with-doc
+	$(BIN)/python -m sphinx -q -W --keep-going doc doc/_build
+	@echo "The manual is at doc/_build/index.html"
+
+bench: $(VENV)/.with-bench
+	$(BIN)/python -m benchmarks speed $(FLAGS)
+
+replicate: $(VENV)/.with-bench
+	$(BIN)/python -m benchmarks replicate $(FLAGS)
+
+# SOURCES may be any of: sdist wheel git
+install-check: $(BUILT)
+	$(BIN)/python -m tests.installation $(or $(SOURCES),wheel)
+
+# The tests, on the lowest versions that pyproject.toml declares.
+oldest:
+	mkdir -p build
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml \
+		> build/oldest.txt
+	$(MAKE) test VENV=.venv-oldest PINS="--constraint build/oldest.txt"
+
+# The tests and the fuzzer, on a copy whose kernels check bounds and run under
+# AddressSanitizer. Python itself is not instrumented, hence the preloading.
+SANITIZED = build/sanitized-copy
+ASAN = LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONPATH=. $(abspath $(BIN))/python
+sanitize: $(VENV)/.with-test
+	$(INSTALL) "setuptools>=77" "Cython>=3.1"
+	mkdir -p $(SANITIZED)
+	tar -c --exclude '*.so' sksurvpen tests doc/*.md doc/methods setup.py pyproject.toml \
+		README.md LICENSE | tar -x -C $(SANITIZED)
+	cd $(SANITIZED) && SKSURVPEN_SANITIZE=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
+	cd $(SANITIZED) && $(ASAN) -m pytest -q -n auto --maxprocesses 4 -m "not caps_memory"
+	cd $(SANITIZED) && $(ASAN) -m tests.fuzz --inputs $(FUZZ_INPUTS) --processes $(THREADS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(BUILT): pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	@echo "Installing into $(VENV) and compiling the kernels: a few minutes, once."
+	$(INSTALL) $(PINS) --editable .
+	@touch $@
+
+# The project is installed by now, so pip adds the extra's packages and builds nothing.
+$(VENV)/.with-%: $(BUILT)
+	$(INSTALL) $(PINS) "sksurvpen[$*]"
+	@touch $@

@@ -1,0 +1,30 @@
+"""Run every script of one kind: ``speed_*`` or ``replicate_*``."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from benchmarks._common import parser
+
+
+def main() -> None:
+    """Give each script a process of its own, and list those that failed."""
+    arguments = parser(__doc__)
+    arguments.add_argument("kind", choices=["speed", "replicate"])
+    arguments.add_argument("--data", help="the folder of real data sets")
+    options = arguments.parse_args()
+    failed = []
+    for script in sorted(Path(__file__).parent.glob(f"{options.kind}_*.py")):
+        flags = ["--threads", str(options.threads), *["--quick"] * options.quick]
+        if options.data and '"--data"' in script.read_text(encoding="utf-8"):
+            flags += ["--data", options.data]
+        print(f"\n## python -m benchmarks.{script.stem}", *flags, flush=True)
+        command = [sys.executable, "-m", f"benchmarks.{script.stem}", *flags]
+        if subprocess.run(command).returncode:
+            failed.append(script.stem)
+    if failed:
+        sys.exit(f"Failed: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()
