@@ -1,0 +1,366 @@
+"""Cox model averaging."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+
+from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.parallel import serial_blas
+from sksurvpen._utils.parameters import (
+    check_auto_or_number,
+    check_integer,
+    check_number,
+    check_option,
+)
+from sksurvpen._utils.typing import BoolArray, FloatArray, RandomStateLike
+from sksurvpen.estimators._base import (
+    CensoredEstimator,
+    linear_predictor,
+    warn_not_converged,
+)
+from sksurvpen.estimators._validation import TrainingData, check_censored_data
+from sksurvpen.estimators.cox_averaging._candidates import Candidates, build_candidates
+from sksurvpen.estimators.cox_averaging._curves import CURVES, CurvesMixin, time_grid
+from sksurvpen.estimators.cox_averaging._folds import Resampling, resample
+from sksurvpen.solvers._box import Solution
+from sksurvpen.solvers._cox import CoxSample
+from sksurvpen.solvers._cox_folds import hold_out_each_row, hold_out_folds
+from sksurvpen.solvers._cox_weights import Calibration, calibrate, solve_weights
+from sksurvpen.solvers._design import Design
+
+# Largest first, so that a tie goes to the most stable.
+_RIDGES = (10.0, 3.0, 1.0, 0.3, 0.1, 0.01)
+# Efron's rule costs a term per unit of weight on the events.
+_MAX_EFRON_TERMS, _MAX_EFRON_TERMS_PER_EVENT = 100_000, 100
+
+
+class _Average(NamedTuple):
+    """What cross-validation gives at one ridge."""
+
+    ridge: float
+    solution: Solution
+    calibration: Calibration
+    converged: BoolArray
+
+
+class CoxModelAveraging(CurvesMixin, CensoredEstimator):
+    r"""A weighted average of small Cox models, for far more features than rows.
+
+    Candidate :math:`k` minimises the mean negative log partial likelihood plus
+    :math:`\frac{\text{ridge}}{2}\|\beta_k\|^2` on a few standardised features. Its fit
+    without row :math:`i` expects :math:`\mu_{ik}(t) = \exp(x_i^\top\beta_k)
+    \Lambda_k(\min(t, T_i))` events of that row by time :math:`t`. With :math:`N_i(t)`
+    the number observed, the weights :math:`\omega \in [0, 1]^K` minimise a summary of
+
+    .. math::
+
+        CV(\omega, t) = \frac1n \sum_i \Big(N_i(t) - \sum_k \omega_k \mu_{ik}(t)\Big)^2.
+
+    The risk score is :math:`\sum_k \omega_k x^\top\beta_k`.
+
+    Parameters
+    ----------
+    candidates : list of lists of str or int, default=None
+        The features of each candidate, by name or position. None ranks the features by
+        their marginal Cox statistics, and cuts the ranking into candidates.
+    model_size : int, default=10
+        Screened features per candidate. The last candidate may have fewer.
+    max_models : int, "auto" or None, default="auto"
+        The most candidates to screen. ``"auto"`` is the number of events over
+        ``model_size``, kept between 5 and 100. None uses every feature.
+    always_include : list of str or int, default=None
+        Features added to every candidate, under the same ridge as the rest. The others
+        are screened for what they add to these.
+    screening : {"score", "wald"}, default="score"
+        The marginal statistic. Wald's needs a fit per feature, and is far slower.
+    rescreen : bool, default=True
+        Rank again inside each fold, so that held-out rows choose no features.
+    criterion : {"ecv", "icv", "scv", "likelihood"}, default="ecv"
+        :math:`CV` at the last observed time, its mean over time up to then, its supremum,
+        or the mean negative log partial likelihood of the out-of-fold risk score.
+    cv : int, "loo", splitter or list of (train, test) positions, default=5
+        A number of random folds, stratified by event; or ``"loo"`` to delete one row at a
+        time. Under both, identical rows are held out together.
+    n_repeats : int or "auto", default="auto"
+        How many times to draw the folds, if ``cv`` is a number; the criterion is averaged
+        over them. ``"auto"`` is enough to hold out 2,000 rows, and at most 10.
+    ridge : float or "auto", default="auto"
+        The candidates' penalty. ``"auto"`` takes the one of 0.01, 0.1, 0.3, 1, 3 and 10
+        whose calibrated average has the best out-of-fold partial likelihood.
+    solver : {"exact", "greedy"}, default="exact"
+        ``"greedy"`` takes Frank-Wolfe steps from zero weights. It nears the optimum slowly
+        under ECV and ICV, can stall under SCV, and does not take ``"likelihood"``.
+    curves : {"calibrated", "average"}, default="calibrated"
+        ``"calibrated"`` predicts from a Cox model of the out-of-fold risk score.
+        ``"average"`` gives the weighted sum of the candidates' predictions. The weights
+        do not sum to 1, so those survival curves are not probabilities.
+    ties : {"breslow", "efron"}, default="breslow"
+        The partial likelihood at tied times. Baseline hazards are always Breslow's.
+    tol : float, default=1e-8
+        The weights are accepted once ``optimality_gap_`` is at most this.
+    max_iter : int, default=1000
+        The most greedy steps, cutting planes (SCV) or Newton steps (likelihood).
+    n_jobs : int, default=None
+        Parallel jobs for screening and for the candidates' fits.
+    verbose : int, default=0
+        1 shows progress bars.
+    random_state : int, RandomState or None, default=0
+        Seeds the folds, if ``cv`` is a number.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_candidates,)
+        The minimiser of the criterion.
+    candidates_ : list of ndarray
+        The positions of each candidate's features, those always included first.
+    candidate_coefs_ : list of ndarray
+        Their coefficients, fitted to all the rows, on the scale of the input.
+    candidate_intercepts_ : ndarray of shape (n_candidates,)
+        What centres each candidate's score on the training rows.
+    candidate_hazards_ : ndarray of shape (n_candidates, n_times)
+        Each candidate's cumulative hazard at score 0.
+    coef_ : ndarray of shape (n_features,)
+        The weighted sum of the candidates' coefficients.
+    intercept_ : float
+        What centres the risk score on the training rows.
+    calibration_slope_ : float
+        The log hazard ratio per unit of risk score, so that ``calibration_slope_ * coef_``
+        are log hazard ratios. It is 0 if the score predicted nothing out of fold.
+    baseline_hazard_ : ndarray of shape (n_times,)
+        The calibrated cumulative hazard at score 0.
+    unique_times_ : ndarray of shape (n_times,)
+        Time 0, the event times and the last observed time.
+    ridge_ : float
+        The ridge used.
+    criterion_value_ : float
+        The criterion at ``weights_``.
+    optimality_gap_ : float
+        A bound on its excess over the minimum: a fraction of it, except for the
+        likelihood, where it is the difference.
+    n_iter_ : int
+        The steps taken for the weights; 1 for exact ECV and ICV.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if they were all strings.
+
+    References
+    ----------
+    B. He, Y. Liu, Y. Wu, G. Yin and X. Zhao, "Functional Martingale Residual Process for
+    High-Dimensional Cox Regression with Model Averaging".
+
+    Examples
+    --------
+    >>> from sksurvpen import CoxModelAveraging
+    >>> from sksurvpen.datasets import make_cox_averaging
+    >>> data = make_cox_averaging(300, n_features=200, random_state=0)
+    >>> model = CoxModelAveraging().fit(data.X[:100], data.y[:100])
+    >>> model.score(data.X[100:], data.y[100:]) > 0.8
+    True
+    >>> model.predict_survival_function(data.X[100:101], times=[0, 2]).round(1)
+    array([[1. , 0.5]])
+    """
+
+    def __init__(
+        self,
+        candidates: Sequence[Sequence[str | int]] | None = None,
+        *,
+        model_size: int = 10,
+        max_models: int | str | None = "auto",
+        always_include: Sequence[str | int] | None = None,
+        screening: str = "score",
+        rescreen: bool = True,
+        criterion: str = "ecv",
+        cv: Any = 5,
+        n_repeats: int | str = "auto",
+        ridge: float | str = "auto",
+        solver: str = "exact",
+        curves: str = "calibrated",
+        ties: str = "breslow",
+        tol: float = 1e-8,
+        max_iter: int = 1000,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        random_state: RandomStateLike = 0,
+    ) -> None:
+        self.candidates = candidates
+        self.model_size = model_size
+        self.max_models = max_models
+        self.always_include = always_include
+        self.screening = screening
+        self.rescreen = rescreen
+        self.criterion = criterion
+        self.cv = cv
+        self.n_repeats = n_repeats
+        self.ridge = ridge
+        self.solver = solver
+        self.curves = curves
+        self.ties = ties
+        self.tol = tol
+        self.max_iter = max_iter
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: ArrayLike | None = None,
+        *,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Choose the candidates, weigh them by cross-validation, and calibrate.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features.
+        y : structured array or frame of shape (n_samples,)
+            The survival target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Frequency weights: 2 is a repeated row, in Efron's rule too.
+        groups : array-like of shape (n_samples,), default=None
+            Labels for a splitter such as ``GroupKFold``.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        ridges = self._check_parameters()
+        data = check_censored_data(self, X, y, sample_weight)
+        self._check_efron_weights(data)
+        parallel = {"n_jobs": self.n_jobs, "verbose": self.verbose}
+        end_time = data.y.time.max()
+        with serial_blas():
+            design = Design.of(data.X, data.sample_weight)
+            resampling = resample(self, data, groups)
+            candidates = build_candidates(self, design, resampling, **parallel)
+            averages = [
+                self._cross_validate(resampling, candidates, ridge, end_time, parallel)
+                for ridge in ridges
+            ]
+            losses = np.array([average.calibration.loss for average in averages])
+            best = averages[np.argmax(losses <= losses.min() + 1e-9)]
+            converged = self._refit(design, resampling.sample, candidates, best, end_time)
+        if not converged.all():
+            _warn_diverged(converged)
+        if self.optimality_gap_ > self.tol:
+            fix = 'Use solver="exact"' if self.solver == "greedy" else "Increase max_iter"
+            warn_not_converged(self, self.optimality_gap_, f"{fix}, or loosen tol.")
+        return self
+
+    def predict(self, X: Any) -> FloatArray:
+        """Predict the risk score ``intercept_ + X @ coef_``: larger means earlier.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        risk : ndarray of shape (n_samples,)
+            The weighted sum of the candidates' linear predictors.
+        """
+        return linear_predictor(self, X)
+
+    def _check_parameters(self) -> Sequence[float]:
+        """Check those that need no data, and return the ridges to try."""
+        check_option(self.criterion, "criterion", ("ecv", "icv", "scv", "likelihood"))
+        check_option(self.solver, "solver", ("exact", "greedy"))
+        check_option(self.curves, "curves", CURVES)
+        check_option(self.ties, "ties", ("breslow", "efron"))
+        check_number(self.tol, "tol", 0, strict=True)
+        check_integer(self.max_iter, "max_iter")
+        if self.criterion == "likelihood" and self.solver == "greedy":
+            raise ValueError('criterion="likelihood" needs solver="exact".')
+        ridge = check_auto_or_number(self.ridge, "ridge", 0, 1e12)
+        return _RIDGES if ridge is None else (ridge,)
+
+    def _check_efron_weights(self, data: TrainingData) -> None:
+        terms = data.sample_weight @ data.y.event
+        limit = max(_MAX_EFRON_TERMS, _MAX_EFRON_TERMS_PER_EVENT * data.y.event.sum())
+        if self.ties == "efron" and terms > limit:
+            raise ValueError(
+                f'ties="efron" reads sample_weight as {terms:.3g} tied deaths, above the '
+                f'limit of {limit:,}. Scale the weights down, or use ties="breslow".'
+            )
+
+    def _cross_validate(
+        self,
+        resampling: Resampling,
+        candidates: Candidates,
+        ridge: float,
+        end_time: float,
+        parallel: dict[str, Any],
+    ) -> _Average:
+        _, sample, folds, delete_one = resampling
+        _, Z, models, fold_models = candidates
+        parallel = {**parallel, "label": f"Candidates, ridge {ridge:g}"}
+        if delete_one and fold_models is None:
+            held_out = hold_out_each_row(sample, Z, models, ridge, **parallel)
+        else:
+            fold_models = fold_models or [models] * len(folds)
+            held_out = hold_out_folds(sample, Z, folds, fold_models, ridge, **parallel)
+        solution = solve_weights(
+            held_out,
+            end_time,
+            criterion=self.criterion,
+            greedy=self.solver == "greedy",
+            max_iter=self.max_iter,
+            tol=self.tol,
+        )
+        calibration = calibrate(held_out.cases, held_out.scores @ solution.weights)
+        return _Average(ridge, solution, calibration, held_out.converged)
+
+    def _refit(
+        self,
+        design: Design,
+        sample: CoxSample,
+        candidates: Candidates,
+        average: _Average,
+        end_time: float,
+    ) -> BoolArray:
+        """Fit the candidates to all the rows and store the result; say which converged."""
+        columns, Z, models, _ = candidates
+        fits = sample.fit(Z, models, average.ridge)
+        hazards = sample.predict(Z, models, fits.coef, np.zeros(0, dtype=np.intp))[1]
+        features = columns[models.features]
+        coef = fits.coef * design.factor[features]
+
+        self.ridge_ = average.ridge
+        self.weights_, self.criterion_value_, self.optimality_gap_, n_iter = (
+            average.solution
+        )
+        self.n_iter_ = max(n_iter, 1)
+        self.candidates_, self.candidate_coefs_ = (
+            models.split(features),
+            models.split(coef),
+        )
+        offsets = coef * design.centre[features]
+        self.candidate_intercepts_ = -np.add.reduceat(offsets, models.starts[:-1])
+        weighted = coef * np.repeat(self.weights_, models.sizes)
+        self.coef_ = np.bincount(features, weighted, self.n_features_in_)
+        self.intercept_ = float(self.weights_ @ self.candidate_intercepts_)
+        self.unique_times_, slots = time_grid(sample.event_times, end_time)
+        self.candidate_hazards_ = hazards.T[:, slots]
+        self.calibration_slope_ = average.calibration.slope
+        self.baseline_hazard_ = average.calibration.baseline_hazard[slots]
+        return fits.converged & average.converged
+
+
+def _warn_diverged(converged: BoolArray) -> None:
+    warnings.warn(
+        f"Candidate {preview(np.flatnonzero(~converged))} has no finite fit, to all the "
+        "rows or in some fold: its features separate early events from the rest, as they "
+        "can when there are too many for the events. The coefficients were stopped at "
+        'large values. Use ridge="auto", a larger ridge, or smaller candidates.',
+        ConvergenceWarning,
+        stacklevel=3,
+    )
