@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen._utils.typing import FloatArray
 
 _DAY = np.timedelta64(1, "D")
 _PERIOD_DAYS = {"D": (1, 1), "W": (7, 7), "M": (28, 33), "Q": (84, 98), "Y": (358, 372)}
@@ -30,14 +30,12 @@ def years_between(origin: np.ndarray, date: np.ndarray) -> FloatArray:
     return (months + (date - before) / (after - before)) / 12
 
 
-def usual_frequency(dates: np.ndarray, unit: IntArray) -> str | None:
-    """Name the period that usually separates a unit's sorted dates, if there is one."""
-    gaps = np.diff(dates)[np.diff(unit) == 0] / _DAY
-    gaps = gaps[gaps > 0]
+def usual_frequency(gaps: np.ndarray) -> str | None:
+    """Name the period that these time spans usually are, if there is one."""
     if gaps.size == 0:
         return None
     # A low quantile, since missing rows lengthen gaps and nothing shortens many.
-    gap = round(np.quantile(gaps, 0.25, method="lower"))
+    gap = round(np.quantile(gaps / _DAY, 0.25, method="lower"))
     return next(
         (f for f, (low, high) in _PERIOD_DAYS.items() if low <= gap <= high), None
     )

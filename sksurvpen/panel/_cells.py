@@ -1,10 +1,10 @@
-"""Read a column as numbers, flags, labels or ids, however its cells are spelled.
+"""Read a column as numbers or flags, however its cells are spelled.
 
 Text is parsed once per distinct value. A spelling with two readings is refused.
 """
 
 import re
-from collections import Counter
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
@@ -23,7 +23,8 @@ _MISSING = frozenset(
 _FLAGS = dict.fromkeys(["yes", "y", "true", "t"], 1.0) | dict.fromkeys(
     ["no", "n", "false", "f"], 0.0
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\0\ufeff\u200b\u200e\u200f")
+_SIGNS = str.maketrans("−－＋．，％", "--+.,%")
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -46,8 +47,13 @@ def column_error(
 
 
 def tidy(cell: Any) -> str:
-    """Return a cell as text, without surrounding spaces or invisible marks."""
-    return str(cell).translate(_INVISIBLE).strip()
+    """Return a cell as text, without the differences that a reader cannot see."""
+    return unicodedata.normalize("NFC", str(cell)).translate(_INVISIBLE).strip()
+
+
+def holds_text(column: pd.Series) -> bool:
+    """Whether cells must be read one by one: objects, categories or any kind of text."""
+    return column.dtype.kind in "OU"
 
 
 def distinct_cells(column: pd.Series) -> tuple[IntArray, list[Any]]:
@@ -64,7 +70,7 @@ def distinct_cells(column: pd.Series) -> tuple[IntArray, list[Any]]:
 
 def is_blank(column: pd.Series) -> BoolArray:
     """Mark the cells that are missing, in any spelling."""
-    if column.dtype.kind == "O":
+    if holds_text(column):
         return distinct_cells(column)[0] < 0
     return column.isna().to_numpy()
 
@@ -138,9 +144,9 @@ def _parse_texts(column: pd.Series, texts: list[str]) -> list[float]:
 
 
 def _parse_number(text: str, convention: re.Pattern[str]) -> float | None:
-    text = text.casefold().replace("\N{MINUS SIGN}", "-")
-    if text.startswith("(") and text.endswith(")"):  # an accountant's negative
-        text = "-" + text[1:-1]
+    text = text.casefold().translate(_SIGNS)
+    if negative := re.fullmatch(r"\((.+)\)|(.+)-", text):  # as accountants write them
+        text = "-" + (negative[1] or negative[2])
     if text.lstrip("+-") in ("inf", "infinity", "∞"):
         return -np.inf if text.startswith("-") else np.inf
     match = convention.fullmatch(text)
@@ -154,7 +160,7 @@ def _parse_number(text: str, convention: re.Pattern[str]) -> float | None:
 
 def read_flags(column: pd.Series) -> FloatArray:
     """Return 1 for an event, 0 for none and NaN for a missing cell."""
-    if column.dtype.kind == "O":
+    if holds_text(column):
         codes, cells = distinct_cells(column)
         cells = [_FLAGS.get(str(cell).casefold(), cell) for cell in cells]
         if words := [cell for cell in cells if not re.search(r"\d", str(cell))]:
@@ -176,62 +182,3 @@ def read_flags(column: pd.Series) -> FloatArray:
             "such as status == 2.",
         )
     return flags
-
-
-def read_covariate(column: pd.Series) -> FloatArray | pd.Categorical:
-    """Return numbers, or labels if the column is categorical or holds only words."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.array
-    if column.dtype.kind == "O":
-        codes, cells = distinct_cells(column)
-        are_words = all(isinstance(c, str) and not re.search(r"\d", c) for c in cells)
-        if are_words and not all(cell.casefold() in _FLAGS for cell in cells):
-            return pd.Categorical(np.array([*cells, None], dtype=object)[codes])
-    return read_numbers(column)
-
-
-def read_ids(column: pd.Series) -> tuple[IntArray, pd.Index]:
-    """Return each row's unit number (-1 if missing) and the sorted ids."""
-    codes, uniques = pd.factorize(column)
-    ids = pd.Index(np.asarray(uniques)).infer_objects()
-    if ids.dtype.kind == "O":
-        # "NA" is a ticker and a country code, so only an empty id is missing.
-        ids = pd.Index([tidy(cell) or None for cell in ids.tolist()])
-    elif ids.dtype.kind == "f":
-        ids = _whole_ids(column, ids)
-    merged, ids = pd.factorize(ids, sort=True)
-    if ids.dtype.kind == "O":
-        _refuse_lookalike_ids(column, ids.tolist())
-        if all(name.isdecimal() for name in ids):
-            order = np.argsort([name.zfill(64) for name in ids])
-            merged, ids = np.append(np.argsort(order), -1)[merged], ids[order]
-    return np.append(merged, -1)[codes], ids.rename(column.name)
-
-
-def _whole_ids(column: pd.Series, ids: pd.Index) -> pd.Index:
-    """Undo the cast to float that one empty row causes in read_csv."""
-    rounded = abs(ids) >= 2**53
-    if rounded.any():
-        raise column_error(
-            column,
-            "holds ids too long for floating point, so that some may have merged",
-            ids[rounded],
-            f"Read it as text: read_csv(..., dtype={{{column.name!r}: str}}).",
-        )
-    return ids.astype(np.int64) if (ids % 1 == 0).all() else ids
-
-
-def _refuse_lookalike_ids(column: pd.Series, ids: list[str]) -> None:
-    keys = [name.lstrip("0") if name.isdecimal() else name.casefold() for name in ids]
-    counts = Counter(keys)
-    if len(counts) < len(ids):
-        alike = sorted(
-            pair for pair in zip(keys, ids, strict=True) if counts[pair[0]] > 1
-        )
-        raise column_error(
-            column,
-            "holds ids that differ only by case or leading zeros",
-            [name for _, name in alike],
-            "Spell each unit one way, or number them with pandas.factorize if they "
-            "really are different units.",
-        )

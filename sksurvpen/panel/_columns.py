@@ -61,6 +61,26 @@ def find_column(frame: pd.DataFrame, name: Any, parameter: str) -> pd.Series:
     raise ValueError(f"{parameter} names {name!r}, which is not in the panel.{advice}")
 
 
+def check_alignment(frame: pd.DataFrame) -> None:
+    """Refuse a file whose rows end in a separator that its header lacks.
+
+    read_csv then takes the ids for the index and moves every column one to the left.
+    """
+    index, last = frame.index, frame.iloc[:, -1:]
+    if index.names != [None] or isinstance(index, pd.RangeIndex) or last.empty:
+        return
+    is_empty = not str(last.columns[0]).startswith("Unnamed") and last.isna().all(
+        axis=None
+    )
+    if is_empty and (index[1:] == index[:-1]).any():
+        raise ValueError(
+            f"The last column, {last.columns[0]!r}, is empty and the index repeats "
+            "itself, as happens when each row of a file ends in a separator: pass "
+            "index_col=False to read_csv. If the columns are in their right places, "
+            "pass panel.reset_index(drop=True)."
+        )
+
+
 def _misread_advice(frame: pd.DataFrame, key: str) -> str:
     """Look for the name inside an unsplit header, and in the first rows."""
     if _holds(frame.columns, key):

@@ -14,6 +14,8 @@ from sksurvpen._utils.parameters import check_integer, check_number
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.panel._table import Table
 
+_SINGLE_STEPS = 8
+
 
 class LagGrid(NamedTuple):
     """The times ``newest - j * step`` at which a variable is looked up."""
@@ -22,6 +24,15 @@ class LagGrid(NamedTuple):
     n_lags: int
     step: float
     max_age: float
+
+
+class _Windows(NamedTuple):
+    """The range of sorted rows that may supply each cell of a block, unit by unit."""
+
+    oldest: IntArray
+    newest: IntArray
+    source: IntArray  # where the newest row is in the caller's table
+    empty: IntArray  # the cells that no row may supply
 
 
 def lag_grids(
@@ -79,62 +90,67 @@ class LagReader:
             f"{len(self.table.ids):,} units with {n_columns:,} lags in all",
             "Lower n_lags, or use fewer features.",
         )
-        lags = np.empty((n_columns, len(self.units)))
+        lags = np.empty((len(self.units), n_columns))
         names: list[str] = []
         previous = None
         for name, grid in grids.items():
             if grid != previous:
-                latest, previous = self._latest_rows(grid), grid
-            values = self.table.covariates[name]
-            rows = self._source_rows(values, latest, grid)
-            block = lags[len(names) : len(names) + grid.n_lags]
-            np.take(values, rows, out=block, mode="wrap")
-            block[rows < 0] = np.nan
+                windows, previous = self._windows(grid), grid
+            found = self._last_values(self.table.covariates[name], windows)
+            lags[:, len(names) : len(names) + grid.n_lags] = found.reshape(len(lags), -1)
             names += [lag_name(str(name), j) for j in range(grid.n_lags)]
-        return pd.DataFrame(lags.T, self.table.ids[self.units], names, copy=False)
+        return pd.DataFrame(lags, self.table.ids[self.units], names, copy=False)
 
-    def last_known(self, name: Hashable, moment: float) -> Any:
+    def last_known(self, name: Hashable, moment: float) -> FloatArray | pd.Categorical:
         """Return each unit's last value at or before ``moment``: a number or a label."""
-        grid = LagGrid(moment, 1, 0.0, np.inf)
+        windows = self._windows(LagGrid(moment, 1, 0.0, np.inf))
         values = self.table.covariates[name]
-        (rows,) = self._source_rows(values, self._latest_rows(grid), grid)
-        if isinstance(values, pd.Categorical):
-            return values.take(rows, allow_fill=True)
-        return np.where(rows < 0, np.nan, values[rows])
+        if not isinstance(values, pd.Categorical):
+            return self._last_values(values, windows)
+        codes = self._last_values(np.where(values.isna(), np.nan, values.codes), windows)
+        codes = np.nan_to_num(codes, nan=-1).astype(np.intp)
+        return pd.Categorical.from_codes(codes, dtype=values.dtype)
 
-    def _latest_rows(self, grid: LagGrid) -> IntArray:
-        """Find the last sorted row at or before each time, as a (lag, unit) array.
-
-        Where a unit has none, the result is the row before the unit's first.
-        """
-        # One pass counts each unit's rows between neighbouring times of the grid.
-        edges = _grid_times(grid)[::-1] + self.tolerance
-        n_bins = grid.n_lags + 1
-        bins = self.table.unit * n_bins + np.searchsorted(edges, self.age)
-        counts = np.bincount(bins, minlength=len(self.table.ids) * n_bins)
-        latest = counts.cumsum().reshape(-1, n_bins)[self.units, -2::-1] - 1
-        return np.ascontiguousarray(latest.T)
-
-    def _source_rows(self, values: Any, latest: IntArray, grid: LagGrid) -> IntArray:
-        """Step back over missing cells; return positions in ``values``, -1 for none."""
-        missing = pd.isna(values)
-        if missing.any():
-            latest = _step_back(latest, missing[self.table.rows])
-        found = latest >= self.table.first[self.units]
+    def _windows(self, grid: LagGrid) -> _Windows:
+        times = grid.newest - grid.step * np.arange(grid.n_lags)
+        newest = self._rows_up_to(times + self.tolerance) - 1
         if grid.max_age < np.inf:
-            oldest = _grid_times(grid) - grid.max_age - self.tolerance
-            found &= self.age[latest] >= oldest[:, None]
-        return np.where(found, self.table.rows[latest], -1)
+            oldest = self._rows_up_to(times - grid.max_age - self.tolerance)
+        else:
+            oldest = np.repeat(self.table.first[self.units], grid.n_lags)
+        empty = np.flatnonzero(newest < oldest)
+        return _Windows(oldest, newest, self.table.rows[newest], empty)
 
+    def _rows_up_to(self, times: FloatArray) -> IntArray:
+        """Count the sorted rows up to each unit's last at or before each falling time."""
+        # One pass counts each unit's rows between neighbouring times.
+        n_bins = len(times) + 1
+        bins = np.searchsorted(times[::-1], self.age)
+        bins += self.table.unit * n_bins
+        counts = np.bincount(bins, minlength=len(self.table.ids) * n_bins)
+        return counts.cumsum().reshape(-1, n_bins)[self.units, -2::-1].ravel()
 
-def _grid_times(grid: LagGrid) -> FloatArray:
-    return grid.newest - grid.step * np.arange(grid.n_lags)
+    def _last_values(self, values: FloatArray, windows: _Windows) -> FloatArray:
+        """Return the last non-missing value in each window, or NaN."""
+        found = values.take(windows.source)
+        found[windows.empty] = np.nan
+        pending = np.flatnonzero(np.isnan(found))
+        rows = windows.newest[pending]
+        # Most runs of missing cells are short, and stepping back over them is far
+        # cheaper than a scan of the column. The last round scans for the long ones.
+        for steps_left in range(_SINGLE_STEPS, -1, -1):
+            if pending.size == 0:
+                break
+            rows = rows - 1 if steps_left else self._last_filled_rows(values)[rows]
+            inside = rows >= windows.oldest[pending]
+            pending, rows = pending[inside], rows[inside]
+            found[pending] = values[self.table.rows[rows]]
+            missing = np.isnan(found[pending])
+            pending, rows = pending[missing], rows[missing]
+        return found
 
-
-def _step_back(rows: IntArray, missing: np.ndarray) -> IntArray:
-    """Move each row that is missing to the one before its run of missing rows."""
-    run_starts = np.flatnonzero(missing & ~np.append(False, missing[:-1]))
-    moved = rows.copy()
-    stuck = missing[rows] & (rows >= 0)
-    moved[stuck] = run_starts[np.searchsorted(run_starts, rows[stuck], "right") - 1] - 1
-    return moved
+    def _last_filled_rows(self, values: FloatArray) -> IntArray:
+        """For each sorted row, find the last one up to it with a value; -1 for none."""
+        rows = np.arange(len(self.age))
+        rows[np.isnan(values)[self.table.rows]] = -1
+        return np.maximum.accumulate(rows, out=rows)

@@ -219,6 +219,7 @@ class _LandmarkView:
         )
         self.origin = self._origins(origin, is_shared)
         self.tolerance = self._rounding_error()
+        self._refuse_serial_dates()
 
     def since_origin(self, times: Times, units: IntArray) -> FloatArray:
         """Put times of the given units on those units' clocks."""
@@ -269,6 +270,20 @@ class _LandmarkView:
             size += abs(self.origin.values).max()
         return size * max(clock.precision for clock in clocks)
 
+    def _refuse_serial_dates(self) -> None:
+        """Catch a landmark in years on dates that a spreadsheet saved as day numbers."""
+        origins, time = self.origin.values, self.table.time
+        if time.are_dates or not 10_000 < origins.min() <= origins.max() < 80_000:
+            return
+        gaps = self.table.gaps(time.values)
+        if gaps.size and gaps.min() > max(self.landmark, 27):
+            raise ValueError(
+                f"Column {time.name!r} seems to hold a spreadsheet's day numbers "
+                f"({preview(time.values[:3])}), on which landmark={self.landmark:g} means "
+                "days. Convert all date columns with pandas.to_datetime(column, "
+                "unit='D', origin='1899-12-30')."
+            )
+
     def _check_entry(self, entry: FloatArray, units: IntArray) -> None:
         late = entry > self.landmark + self.tolerance
         if late.all():
@@ -281,7 +296,7 @@ class _LandmarkView:
             warnings.warn(
                 f"{late.sum()} unit(s) have no row until after the landmark, so their "
                 f"features are NaN: {self.table.name_units(units[late])}. Drop them "
-                "from the panel: they appear only because they survived that long.",
+                "from the panel: only their survival brought them into it.",
                 UserWarning,
                 stacklevel=4,
             )

@@ -19,9 +19,9 @@ def read_outcomes(table: Table) -> tuple[BoolArray, Times]:
     assert table.event is not None
     flags = table.event.to_numpy()[table.rows]
     n_rows = len(flags)
-    flagged_rows = np.where(flags == 1, np.arange(n_rows), n_rows)
-    first_flagged = np.minimum.reduceat(flagged_rows, table.first)
-    failed = first_flagged < n_rows
+    flagged = np.append(np.flatnonzero(flags == 1), n_rows)
+    first_flagged = flagged[np.searchsorted(flagged, table.first)]
+    failed = first_flagged <= table.last
 
     if "duration" in table.clocks:
         end = table.unit_times("duration")

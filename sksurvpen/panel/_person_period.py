@@ -11,8 +11,8 @@ from sksurvpen._utils.arrays import check_vector, preview
 from sksurvpen._utils.parameters import check_integer, check_option
 from sksurvpen._utils.typing import BoolArray, IntArray
 from sksurvpen.panel._calendar import period_numbers, usual_frequency
-from sksurvpen.panel._cells import read_ids
 from sksurvpen.panel._columns import column_list
+from sksurvpen.panel._labels import read_ids
 from sksurvpen.panel._outcomes import outcome_columns, read_outcomes
 from sksurvpen.panel._table import Table, read_panel, sort_order
 from sksurvpen.panel._times import Times, read_times
@@ -229,7 +229,7 @@ def _read_periods(
     covariates = {"features": column_list(features, "features")}
     table = read_panel(panel, id=id, time=time, covariates=covariates, outcome=outcome)
     if table.time.are_dates:
-        freq = freq or table.time.freq or usual_frequency(table.time.values, table.unit)
+        freq = freq or table.time.freq or usual_frequency(table.gaps(table.time.values))
         if freq is None:
             raise ValueError(
                 f"Cannot tell the length of a period from the dates in column {time!r}. "
@@ -257,7 +257,7 @@ def _count_periods(times: Times, freq: str | None) -> IntArray:
 
 def _check_spacing(table: Table, period: IntArray, lead: int) -> None:
     """Refuse a clock, such as one in days, on which every failure falls in a gap."""
-    gaps = np.diff(period)[np.diff(table.unit) == 0]
+    gaps = table.gaps(period)
     if gaps.size and gaps.min() > lead:
         raise ValueError(
             f"No failure comes lead={lead} period(s) after a row, and in column "

@@ -10,14 +10,9 @@ import pandas as pd
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.typing import BoolArray, IntArray
-from sksurvpen.panel._cells import (
-    is_blank,
-    read_covariate,
-    read_flags,
-    read_ids,
-    read_numbers,
-)
-from sksurvpen.panel._columns import as_frame, find_column
+from sksurvpen.panel._cells import is_blank, read_flags, read_numbers
+from sksurvpen.panel._columns import as_frame, check_alignment, find_column
+from sksurvpen.panel._labels import read_covariate, read_ids
 from sksurvpen.panel._times import Times, check_same_clock, read_times
 
 
@@ -40,12 +35,16 @@ class Table:
     @cached_property
     def first(self) -> IntArray:
         """Each unit's first sorted row."""
-        return np.flatnonzero(np.diff(self.unit, prepend=-1))
+        return np.searchsorted(self.unit, np.arange(len(self.ids)))
 
     @property
     def last(self) -> IntArray:
         """Each unit's last sorted row."""
         return np.append(self.first[1:], len(self.unit)) - 1
+
+    def gaps(self, times: np.ndarray) -> np.ndarray:
+        """Return the differences between the times of a unit's neighbouring rows."""
+        return np.diff(times)[np.diff(self.unit) == 0]
 
     def name_units(self, units: IntArray | BoolArray) -> str:
         """Name a few units for an error message."""
@@ -135,14 +134,17 @@ def read_panel(
         for name in names
     }
     _check_roles(roles, columns)
+    check_alignment(frame)
 
     unit, ids = read_ids(keys["id"])
     times = read_times(keys["time"])
-    rows = _filled_rows(unit, times, keys, columns)
-    if len(rows) < len(unit):
-        used, unit[rows] = np.unique(unit[rows], return_inverse=True)
+    filled = _filled_rows(unit, times, keys, columns)
+    if filled.all():
+        rows = sort_order(unit, times.values)
+    else:
+        used, unit[filled] = np.unique(unit[filled], return_inverse=True)
         ids = ids[used]
-    rows = rows[sort_order(unit[rows], times.values[rows])]
+        rows = np.flatnonzero(filled)[sort_order(unit[filled], times.values[filled])]
     clocks = {r: read_times(keys[r]) for r in ("duration", "origin") if r in keys}
     for clock in clocks.values():
         if not pd.isna(clock.values).all():
@@ -168,9 +170,16 @@ def sort_order(unit: IntArray, times: np.ndarray) -> IntArray:
     same_unit = unit[1:] == unit[:-1]
     if np.where(same_unit, times[1:] >= times[:-1], unit[1:] > unit[:-1]).all():
         return np.arange(len(unit))
-    # One integer key sorts several times faster than np.lexsort.
     rank, distinct = pd.factorize(times, sort=True)
-    return np.argsort(unit.astype(np.int64) * len(distinct) + rank)
+    key = unit.astype(np.int64) * len(distinct) + rank
+    bits = len(key).bit_length()
+    if int(key.max()).bit_length() + bits > 63:
+        return np.argsort(key)
+    # Sorting integers that carry their own position is several times faster than argsort.
+    key <<= bits
+    key |= np.arange(len(key))
+    key.sort()
+    return key & (2**bits - 1)
 
 
 def _check_roles(roles: dict[str, Hashable], columns: dict[Hashable, pd.Series]) -> None:
@@ -195,8 +204,8 @@ def _filled_rows(
     times: Times,
     keys: dict[str, pd.Series],
     columns: dict[Hashable, pd.Series],
-) -> IntArray:
-    """Return the rows that have a unit and a time; all others must be wholly empty."""
+) -> BoolArray:
+    """Mark the rows that have a unit and a time; all others must be wholly empty."""
     lacking = {"id": unit < 0, "time": pd.isna(times.values)}
     unplaced = lacking["id"] | lacking["time"]
     if unplaced.any():
@@ -212,4 +221,4 @@ def _filled_rows(
                 )
     if unplaced.all():
         raise ValueError("The panel has no rows with data.")
-    return np.flatnonzero(~unplaced)
+    return ~unplaced

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sksurvpen.panel._cells import column_error, distinct_cells, read_numbers
+from sksurvpen.panel._cells import column_error, distinct_cells, holds_text, read_numbers
 
 _STAMP = "datetime64[us]"
 _DAY = "datetime64[D]"
@@ -62,7 +62,7 @@ def read_times(column: pd.Series) -> Times:
             map(str, column.iloc[:3]),
             "Divide it by your unit of time, such as pandas.Timedelta(days=365.25).",
         )
-    if column.dtype.kind == "O":
+    if holds_text(column):
         codes, cells = distinct_cells(column)
         if cells and all(isinstance(cell, pd.Period) for cell in cells):
             return _from_index(column, pd.Index(cells)).take(codes)
@@ -89,20 +89,30 @@ def check_same_clock(time: Times, other: Times) -> None:
 
 def _from_numbers(column: pd.Series) -> Times:
     numbers = read_numbers(column)
-    # The calendar codes 20190930 and 201909 do not count time evenly.
     low = np.fmin.reduce(numbers, initial=np.inf)
     high = np.fmax.reduce(numbers, initial=-np.inf)
-    for scale, spelling in ((10_000, "%Y%m%d"), (100, "%Y%m")):
-        if _YEARS[0] * scale <= low <= high < 10_000 * scale:
+    for scale in (10_000, 100, 10):
+        if _YEARS[0] * scale <= low < _YEARS[1] * scale and high < 10_000 * scale:
             codes, uniques = pd.factorize(numbers)
-            texts = [f"{number:.12g}" for number in uniques]
-            dates = pd.to_datetime(texts, format=spelling, errors="coerce")
-            if low < _YEARS[1] * scale and not dates.hasnans:
-                index = dates.to_period("M") if scale == 100 else dates
-                return _from_index(column, index).take(codes)
+            dates = _calendar_codes([f"{number:.12g}" for number in uniques], scale)
+            if dates is not None:
+                return _from_index(column, dates).take(codes)
     if str(column.dtype).casefold().startswith("float32"):
         return Times(column.name, numbers, precision=float(np.finfo(np.float32).eps))
     return Times(column.name, numbers)
+
+
+def _calendar_codes(texts: list[str], scale: int) -> pd.Index | None:
+    """Read 20190930, 201909 or 20193, which as numbers do not count time evenly."""
+    if scale == 10:
+        # Counts of days or hours can end in 1 to 4 by chance, so ask for all four.
+        quarters = [f"{text[:4]}q{text[4:]}" for text in texts]
+        return _parse_periods(quarters) if len({text[4] for text in texts}) == 4 else None
+    spelling = "%Y%m" if scale == 100 else "%Y%m%d"
+    dates = pd.to_datetime(texts, format=spelling, errors="coerce")
+    if dates.hasnans:
+        return None
+    return dates.to_period("M") if scale == 100 else dates
 
 
 def _from_index(column: pd.Series, dates: pd.Index) -> Times:
@@ -129,7 +139,7 @@ def _from_index(column: pd.Series, dates: pd.Index) -> Times:
     return Times(column.name, np.append(stamps, np.datetime64("NaT", "us")), freq, zone)
 
 
-def _parse_dates(column: pd.Series, texts: list[str]) -> pd.Index:
+def _parse_periods(texts: list[str]) -> pd.PeriodIndex | None:
     for freq, spellings in _PERIOD_SPELLINGS.items():
         matches = [_first_match(spellings, text) for text in texts]
         if all(matches):
@@ -139,6 +149,13 @@ def _parse_dates(column: pd.Series, texts: list[str]) -> pd.Index:
                 month=[int(match["part"]) * months for match in matches],
                 freq="M",
             ).asfreq(freq)
+    return None
+
+
+def _parse_dates(column: pd.Series, texts: list[str]) -> pd.Index:
+    periods = _parse_periods(texts)
+    if periods is not None:
+        return periods
     days = _parse_days(column, texts)
     return days + pd.to_timedelta([_seconds_into_day(text) for text in texts], unit="s")
 

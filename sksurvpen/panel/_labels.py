@@ -1,0 +1,86 @@
+"""Read a column of names: the ids of units, or the labels of a category."""
+
+import re
+import unicodedata
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen.panel._cells import (
+    column_error,
+    distinct_cells,
+    holds_text,
+    read_numbers,
+    tidy,
+)
+
+# Single letters stay labels: in a panel of women only, "f" must not turn into false.
+_FLAG_WORDS = frozenset(["yes", "no", "true", "false"])
+
+
+def read_covariate(column: pd.Series) -> FloatArray | pd.Categorical:
+    """Return numbers, or labels if the column is categorical or holds only words."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array
+    if holds_text(column):
+        codes, cells = distinct_cells(column)
+        are_words = all(isinstance(c, str) and not re.search(r"\d", c) for c in cells)
+        if are_words and not {cell.casefold() for cell in cells} <= _FLAG_WORDS:
+            labels = pd.Categorical(cells)
+            _refuse_lookalikes(column, labels.categories.tolist())
+            return labels.take(codes, allow_fill=True)
+    return read_numbers(column)
+
+
+def read_ids(column: pd.Series) -> tuple[IntArray, pd.Index]:
+    """Return each row's unit number (-1 if missing) and the sorted ids."""
+    codes, uniques = pd.factorize(column)
+    ids = pd.Index(np.asarray(uniques)).infer_objects()
+    if ids.dtype.kind == "O":
+        # "NA" is a ticker and a country code, so only an empty id is missing.
+        ids = pd.Index([tidy(cell) or None for cell in ids.tolist()])
+    elif ids.dtype.kind == "f":
+        ids = _whole_ids(column, ids)
+    merged, ids = pd.factorize(ids, sort=True)
+    if ids.dtype.kind == "O":
+        _refuse_lookalikes(column, ids.tolist())
+        if all(name.isdecimal() for name in ids):
+            order = np.argsort([name.zfill(64) for name in ids])
+            merged, ids = np.append(np.argsort(order), -1)[merged], ids[order]
+    return np.append(merged, -1)[codes], ids.rename(column.name)
+
+
+def _whole_ids(column: pd.Series, ids: pd.Index) -> pd.Index:
+    """Undo the cast to float that one empty row causes in read_csv."""
+    rounded = abs(ids) >= 2**53
+    if rounded.any():
+        raise column_error(
+            column,
+            "holds ids too long for floating point, so that some may have merged",
+            ids[rounded],
+            f"Read it as text: read_csv(..., dtype={{{column.name!r}: str}}).",
+        )
+    return ids.astype(np.int64) if (ids % 1 == 0).all() else ids
+
+
+def _refuse_lookalikes(column: pd.Series, names: list[str]) -> None:
+    keys = [_plain_spelling(name) for name in names]
+    counts = Counter(keys)
+    if len(counts) < len(names):
+        pairs = sorted(zip(keys, names, strict=True))
+        raise column_error(
+            column,
+            "holds names that differ only by case, spacing, a full stop or leading zeros",
+            [name for key, name in pairs if counts[key] > 1],
+            "Spell each one way, or number them with pandas.factorize if they really "
+            "are different.",
+        )
+
+
+def _plain_spelling(name: str) -> str:
+    plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+    # An id that passed through floating point in one file reads 7.0 beside 7.
+    digits = plain.removesuffix(".0")
+    return digits.lstrip("0") if digits.isdecimal() else plain
