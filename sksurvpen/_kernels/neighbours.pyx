@@ -27,23 +27,25 @@ cdef extern from *:
     int lowest_bit(uint64_t) noexcept nogil
 
 
-cdef inline void toggle(uint64_t[::1] members, const Py_ssize_t[::1] number,
-                        Py_ssize_t old, Py_ssize_t new) noexcept nogil:
+cdef inline void toggle(uint64_t* members, const Py_ssize_t* number, Py_ssize_t old,
+                        Py_ssize_t new) noexcept nogil:
     """Move one edge of the window: each unit that it passes enters or leaves."""
     cdef Py_ssize_t k
+    cdef uint64_t is_early
     for k in range(min(old, new), max(old, new)):
-        if number[k] >= 0:
-            members[number[k] >> 6] ^= (<uint64_t> 1) << (number[k] & 63)
+        # A control flips no bit. A branch on it would be mispredicted half the time.
+        is_early = number[k] >= 0
+        members[max(number[k], 0) >> 6] ^= is_early << (number[k] & 63)
 
 
-cdef inline double kaplan_meier(const uint64_t[::1] members, double outlasting,
-                                const double[::1] early_weight,
-                                const double[::1] early_censored) noexcept nogil:
+cdef inline double kaplan_meier(const uint64_t* members, Py_ssize_t n_words,
+                                double outlasting, const double* early_weight,
+                                const double* early_censored) noexcept nogil:
     """Walk back in time, so that the number at risk grows by additions alone."""
     cdef Py_ssize_t block, unit
     cdef uint64_t word
     cdef double at_risk, survival = 1
-    for block in range(members.shape[0]):
+    for block in range(n_words):
         word = members[block]
         while word:
             unit = 64 * block + lowest_bit(word)
@@ -60,7 +62,8 @@ def neighbour_survival(const double[:, ::1] risks, const Py_ssize_t[:, ::1] orde
                        double reach, bint by_value):
     """Return each unit's survival to the horizon, for each row of ``risks``.
 
-    ``order`` sorts each row upwards. Weights are positive. ``early_number`` is −1 for a
+    ``order`` sorts each row upwards. Weights are positive, and some unit is early.
+    ``early_number`` is −1 for a
     control; ``early_censored`` is an early unit's weight if it is censored, else 0.
 
     By rank, neighbours differ by at most ``reach`` in the weight at or below their
@@ -112,12 +115,13 @@ def neighbour_survival(const double[:, ::1] risks, const Py_ssize_t[:, ::1] orde
                     low -= 1
                 while low < start and centre - position[low] > radius:
                     low += 1
-                toggle(members, number, old_low, low)
-                toggle(members, number, old_high, high)
+                toggle(&members[0], &number[0], old_low, low)
+                toggle(&members[0], &number[0], old_high, high)
 
                 estimate = kaplan_meier(
-                    members, controls_below[high] - controls_below[low], early_weight,
-                    early_censored,
+                    &members[0], members.shape[0],
+                    controls_below[high] - controls_below[low], &early_weight[0],
+                    &early_censored[0],
                 )
                 for k in range(start, stop):
                     survival[model, order[model, k]] = estimate

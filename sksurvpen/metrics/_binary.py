@@ -11,6 +11,7 @@ from sksurvpen._utils.arrays import check_sample_weight, check_vector, preview
 from sksurvpen._utils.parameters import check_flag, check_integer, check_number
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.metrics._predictions import (
+    check_mass_survives,
     check_probability,
     finite_log_odds,
     quantile_groups,
@@ -83,18 +84,21 @@ def decile_table(
     failed, weight = _check_outcome(y, sample_weight, need_both=True)
     risk = check_vector(risk, "risk", len(failed))
     slot = np.unique(-risk, return_inverse=True)[1] + 1
-    rows_above = np.bincount(slot, weight).cumsum()
+    total = weight.sum()
+    share = weight / total
+    rows_above = np.bincount(slot, share).cumsum()
     edges = np.linspace(0, rows_above[-1], n_groups + 1)
     events_above, risk_above = (
-        np.interp(edges, rows_above, np.bincount(slot, weight * values).cumsum())
+        np.interp(edges, rows_above, np.bincount(slot, share * values).cumsum())
         for values in (failed, risk)
     )
-    rows, events = rows_above[-1] / n_groups, np.diff(events_above)
+    check_mass_survives(events_above[-1] > 0)
+    events = np.diff(events_above)
     columns = {
-        "rows": rows,
-        "events": events,
-        "event_rate": events / rows,
-        "mean_risk": np.diff(risk_above) / rows,
+        "rows": total / n_groups,
+        "events": total * events,
+        "event_rate": n_groups * events,
+        "mean_risk": n_groups * np.diff(risk_above),
         "share": events / events_above[-1],
         "cumulative_share": events_above[1:] / events_above[-1],
     }
@@ -160,9 +164,9 @@ def hosmer_lemeshow(
             "training rows. Raise n_groups, or use a model with more distinct values."
         )
     # A group predicted with certainty adds nothing if right, and infinity if wrong.
-    squares, variance = (events - expected) ** 2, expected * (expected_survivors / rows)
+    gap, variance = events - expected, expected * (expected_survivors / rows)
     with np.errstate(divide="ignore", over="ignore"):
-        statistic = float(np.sum(squares[squares > 0] / variance[squares > 0]))
+        statistic = float(np.sum((gap[gap != 0] / np.sqrt(variance[gap != 0])) ** 2))
     table = _by_group({"rows": rows, "events": events, "expected": expected}, len(rows))
     return HosmerLemeshowTest(statistic, float(chdtrc(df, statistic)), df, table)
 

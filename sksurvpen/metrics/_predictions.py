@@ -25,6 +25,15 @@ def check_probability(probability: ArrayLike, n_rows: int) -> FloatArray:
     return values
 
 
+def check_mass_survives(survives: bool | np.bool_) -> None:
+    """Refuse weights so unequal that one outcome's share of them rounded to zero."""
+    if not survives:
+        raise ValueError(
+            "sample_weight spans so many orders of magnitude that the rows of one "
+            "outcome are lost to rounding. Cap the largest weights."
+        )
+
+
 def finite_log_odds(probability: FloatArray) -> FloatArray:
     """Clip by the machine epsilon, as scikit-learn's log loss does; take the logit."""
     epsilon = np.finfo(np.float64).eps

@@ -10,6 +10,7 @@ from sksurvpen._utils.arrays import check_vector
 from sksurvpen._utils.parameters import check_number, check_option
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.metrics._horizon import HorizonYardstick, make_yardstick
+from sksurvpen.metrics._predictions import check_mass_survives
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,13 @@ class RocMethod:
             raise ValueError('method="nne" uses no censoring weights: leave ipcw out.')
 
     def auc(self, yardstick: HorizonYardstick, risks: FloatArray) -> FloatArray:
-        """Return the AUC of each row of ``risks``."""
+        """Return the AUC of each row of ``risks``, which are finite."""
         if self.method == "nne":
-            return yardstick.nne_auc(risks, self.span, self.window)
-        return yardstick.auc(risks)
+            auc = yardstick.nne_auc(risks, self.span, self.window)
+        else:
+            auc = yardstick.auc(risks)
+        check_mass_survives(not np.isnan(auc).any())
+        return auc
 
     def masses(
         self, yardstick: HorizonYardstick, risk: FloatArray
@@ -155,6 +159,7 @@ def horizon_roc_curve(
     yardstick = make_yardstick(y, horizon, sample_weight, ipcw, X)
     risk = check_vector(risk, "risk", yardstick.n_rows)
     case, control = roc.masses(yardstick, risk)
+    check_mass_survives(case.any() and control.any())
     counts = case + control > 0
     negated, slot = np.unique(-risk[counts], return_inverse=True)
     false, true = (np.bincount(slot + 1, m[counts]).cumsum() for m in (control, case))

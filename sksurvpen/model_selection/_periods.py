@@ -110,7 +110,8 @@ def _period_numbers(groups: Any) -> IntArray:
             'cross_val_score, or params={"groups": period} to the latter under metadata '
             "routing."
         )
-    periods = pd.Series(groups if hasattr(groups, "iloc") else list(groups))
+    from_pandas = isinstance(groups, pd.Series | pd.Index | pd.Categorical)
+    periods = pd.Series(groups if from_pandas else np.asarray(groups))
     if periods.isna().any():
         raise ValueError(
             f"groups has no period at row {preview(np.flatnonzero(periods.isna()))}. "

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.typing import FloatArray
@@ -17,6 +17,10 @@ def read_features(transformer: Any, X: Any, *, reset: bool) -> FloatArray:
     """Return X as dense float64, NaN and infinity included; it may be the caller's."""
     if not reset:
         check_is_fitted(transformer)
+    if isinstance(X, pd.DataFrame) and (X.dtypes == np.float64).all():
+        # scikit-learn inspects a frame column by column, which is slow for many lags.
+        validate_data(transformer, X, reset=reset, skip_check_array=True)
+        return check_array(X.to_numpy(), ensure_all_finite=False, estimator=transformer)
     refuse_non_numeric_columns(X)
     return validate_data(
         transformer, X, reset=reset, dtype=np.float64, ensure_all_finite=False

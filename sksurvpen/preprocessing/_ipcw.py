@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 from sksurvpen._utils.arrays import check_sample_weight, take_rows
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.parameters import check_number
-from sksurvpen._utils.typing import FloatArray
+from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.censoring import (
     KaplanMeierCurve,
     SurvivalTarget,
@@ -113,17 +113,7 @@ class IPCWTransformer(BaseEstimator):
             Zero for rows whose outcome is unknown, and at least 1 for the others.
         """
         check_is_fitted(self)
-        target = check_survival_target(y, times="any")
-        if horizon is not None:
-            horizon = check_number(horizon, "horizon")
-        known, time = weighting_times(target, horizon)
-        if self.censoring_model_ is None:
-            survival = self.curve_.before(time)
-        else:
-            survival = self._conditional_survival(X, time)
-        if self.max_weight is not None:
-            survival = np.maximum(survival, 1.0 / self.max_weight)
-        return inverse_weights(known, survival)
+        return inverse_weights(*self._known_and_survival(y, X, horizon))
 
     def fit_transform(
         self,
@@ -144,9 +134,26 @@ class IPCWTransformer(BaseEstimator):
         Returns
         -------
         weights : ndarray of shape (n_samples,)
-            The weight of one copy of each row.
+            The weight of one copy of each row; zero where ``sample_weight`` is zero.
         """
-        return self.fit(y, X, sample_weight).transform(y, X, horizon)
+        known, survival = self.fit(y, X, sample_weight)._known_and_survival(y, X, horizon)
+        present = check_sample_weight(sample_weight, len(known)) > 0
+        return inverse_weights(known & present, survival)
+
+    def _known_and_survival(
+        self, y: Any, X: Any, horizon: float | None
+    ) -> tuple[BoolArray, FloatArray]:
+        target = check_survival_target(y, times="any")
+        if horizon is not None:
+            horizon = check_number(horizon, "horizon")
+        known, time = weighting_times(target, horizon)
+        if self.censoring_model_ is None:
+            survival = self.curve_.before(time)
+        else:
+            survival = self._conditional_survival(X, time)
+        if self.max_weight is not None:
+            survival = np.maximum(survival, 1.0 / self.max_weight)
+        return known, survival
 
     def _fit_model(self, target: SurvivalTarget, X: Any, weight: FloatArray) -> None:
         if not hasattr(self.censoring_model, "predict_survival_function"):

@@ -25,7 +25,7 @@ class Winsorizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     A column that this would make constant, such as a rare flag or a mostly-zero count, is
     clipped to its training range instead, which erases nothing.
 
-    A frame comes back as a pandas frame with the same labels, and an array as an array.
+    Fitted on a frame, it returns pandas frames with the labels of their input.
 
     Parameters
     ----------
@@ -86,6 +86,7 @@ class Winsorizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 for b in batches
             ]
         )
+        self._fitted_on_frame = hasattr(X, "columns")
         self.spared_ = (lower >= upper) & (least < most)
         lower, upper = np.where(self.spared_, [least, most], [lower, upper])
         self.lower_ = np.where(np.isnan(lower) | (low == 0), -np.inf, lower)
@@ -106,7 +107,9 @@ class Winsorizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             A float64 copy.
         """
         clipped = np.clip(read_features(self, X, reset=False), self.lower_, self.upper_)
-        return labelled_like(X, clipped, X.columns) if hasattr(X, "columns") else clipped
+        if self._fitted_on_frame and hasattr(X, "columns"):
+            return labelled_like(X, clipped, X.columns)
+        return clipped
 
     def _check_limits(self) -> tuple[float, float]:
         low, high = check_vector(self.limits, "limits", 2)
