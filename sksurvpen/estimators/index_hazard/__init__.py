@@ -1,0 +1,6 @@
+"""The penalised double-index hazard."""
+
+from sksurvpen.estimators.index_hazard._estimator import DoubleIndexHazard
+from sksurvpen.solvers._spline import SplineLink
+
+__all__ = ["DoubleIndexHazard", "SplineLink"]
