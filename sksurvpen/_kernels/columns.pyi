@@ -2,6 +2,9 @@ from typing import Any
 
 from sksurvpen._utils.typing import FloatArray
 
+def aligned_empty(size: int) -> FloatArray: ...
+def few_products(vectors: FloatArray, X: FloatArray) -> FloatArray: ...
+
 class Columns:
     n_rows: int
 

@@ -1,8 +1,8 @@
 """The three things a solver does with the columns of X, dense or sparse."""
 
 from libc.math cimport sqrt
-from libc.stdlib cimport calloc, free
-from scipy.linalg.cython_blas cimport dgemm, dsyrk
+from libc.stdlib cimport free, malloc
+from scipy.linalg.cython_blas cimport dsyrk
 
 from sksurvpen._kernels.interrupt cimport poll_interrupt
 from sksurvpen._kernels.vector cimport vector_axpy, vector_dot
@@ -12,10 +12,60 @@ import numpy as np
 cdef extern from "columns.h" nogil:
     void four_dots(Py_ssize_t, const double**, const double*, double*) noexcept
     void four_axpys(Py_ssize_t, const double**, const double*, double*) noexcept
+    void sixteen_dots(Py_ssize_t, const double**, const double**, double*) noexcept
     void multiply(Py_ssize_t, const double*, const double*, double*) noexcept
 
 cdef enum:
-    ROWS_PER_CHUNK = 256
+    ROWS_PER_CHUNK = 384
+    # A tile of new columns that fits in the second-level cache.
+    NEW_ROWS = 840
+    NEW_COLUMNS = 64
+    LONG_ROWS = 4096
+
+
+def aligned_empty(Py_ssize_t size):
+    """Allocate floats from the start of a cache line, so that no vector load spans two."""
+    raw = np.empty(size + 8)
+    return raw[-raw.ctypes.data % 64 // 8:][:size]
+
+
+cdef void add_tile_products(Py_ssize_t rows, const double* left, Py_ssize_t left_stride,
+                            const Py_ssize_t* which, Py_ssize_t n_left,
+                            const double* right, Py_ssize_t right_stride,
+                            Py_ssize_t n_right, double* out,
+                            Py_ssize_t out_stride) noexcept nogil:
+    """Add leftᵀ·right, for many columns on the left and a few that stay in cache.
+
+    The many are read once, in place. BLAS would first copy them all, which takes longer
+    than the products.
+    """
+    cdef const double* many[4]
+    cdef const double* few[4]
+    cdef double sums[16]
+    cdef Py_ssize_t j, k, a, b
+    for j in range(0, n_left, 4):
+        for k in range(0, n_right, 4):
+            for a in range(4):  # a short last group repeats its last column
+                many[a] = left + which[min(j + a, n_left - 1)] * left_stride
+                few[a] = right + min(k + a, n_right - 1) * right_stride
+            sixteen_dots(rows, many, few, sums)
+            for b in range(min(4, n_right - k)):
+                for a in range(min(4, n_left - j)):
+                    out[j + a + out_stride * (k + b)] += sums[a + 4 * b]
+
+
+def few_products(const double[:, ::1] vectors, const double[::1, :] X):
+    """Return ``vectors @ X`` for a few vectors and a large, Fortran-ordered X."""
+    cdef Py_ssize_t start = 0, n = X.shape[0], p = X.shape[1]
+    cdef Py_ssize_t[::1] which = np.arange(p)
+    cdef double[:, ::1] out = np.zeros((vectors.shape[0], p))
+    with nogil:
+        while start < n:
+            add_tile_products(min(<Py_ssize_t>LONG_ROWS, n - start), &X[start, 0], n,
+                              &which[0], p, &vectors[0, start], n, vectors.shape[0],
+                              &out[0, 0], p)
+            start += LONG_ROWS
+    return out.base
 
 
 cdef class Columns:
@@ -43,11 +93,15 @@ cdef class DenseColumns(Columns):
     """Columns of a Fortran-ordered array, which need not all be filled in yet."""
 
     cdef const double[::1, :] X
+    cdef double[::1] tile
+    cdef double* weighted
 
     def __init__(self, X):
         self.X = X
         self.n_rows = X.shape[0]
         self.entries_per_column = self.n_rows
+        self.tile = aligned_empty(NEW_ROWS * NEW_COLUMNS)
+        self.weighted = &self.tile[0]
 
     cdef int correlate(self, const Py_ssize_t* which, Py_ssize_t count,
                        const double* vector, double* out) except -1 nogil:
@@ -87,12 +141,27 @@ cdef class DenseColumns(Columns):
     cdef int cross_products(self, const Py_ssize_t* which, Py_ssize_t first,
                             Py_ssize_t count, const double* weight, double* gram,
                             Py_ssize_t stride) except -1 nogil:
+        cdef Py_ssize_t k, j
+        if first == 0 and count > 4:
+            return self.all_products(which, count, weight, gram, stride)
+        for k in range(count - first):
+            for j in range(count):
+                gram[j + stride * k] = 0
+        while first < count:
+            k = min(<Py_ssize_t>NEW_COLUMNS, count - first)
+            self.add_new_products(which, first, first + k, weight, gram, stride)
+            first, gram = first + k, gram + stride * k
+        return 0
+
+    cdef int all_products(self, const Py_ssize_t* which, Py_ssize_t count,
+                          const double* weight, double* gram,
+                          Py_ssize_t stride) except -1 nogil:
+        """Gather rows a chunk at a time, scaled by root weights, and hand them to BLAS."""
         cdef double root[ROWS_PER_CHUNK]
-        cdef int rows, m = <int>count, fresh = <int>(count - first)
-        cdef int lead = ROWS_PER_CHUNK, gram_lead = <int>stride
+        cdef int rows, m = <int>count, lead = ROWS_PER_CHUNK, gram_lead = <int>stride
         cdef double one = 1, keep = 0
         cdef Py_ssize_t i, k, start = 0
-        cdef double* chunk = <double*>calloc(ROWS_PER_CHUNK * count + 1, sizeof(double))
+        cdef double* chunk = <double*>malloc(ROWS_PER_CHUNK * count * sizeof(double))
         if chunk == NULL:
             raise MemoryError()
         try:
@@ -102,16 +171,27 @@ cdef class DenseColumns(Columns):
                     root[i] = sqrt(weight[start + i])
                 for k in range(count):
                     multiply(rows, root, &self.X[start, which[k]], chunk + k * lead)
-                if first == 0:
-                    dsyrk("U", "T", &m, &rows, &one, chunk, &lead, &keep, gram,
-                          &gram_lead)
-                else:
-                    dgemm("T", "N", &m, &fresh, &rows, &one, chunk, &lead,
-                          chunk + first * lead, &lead, &keep, gram, &gram_lead)
+                dsyrk("U", "T", &m, &rows, &one, chunk, &lead, &keep, gram, &gram_lead)
                 keep, start = 1, start + rows
-                poll_interrupt(&self.work, 0.1 * rows * m * fresh)
+                poll_interrupt(&self.work, 0.1 * rows * m * m)
         finally:
             free(chunk)
+        return 0
+
+    cdef int add_new_products(self, const Py_ssize_t* which, Py_ssize_t first,
+                              Py_ssize_t count, const double* weight, double* gram,
+                              Py_ssize_t stride) except -1 nogil:
+        """Weight the new columns a tile at a time, and multiply all columns by them."""
+        cdef Py_ssize_t k, rows, start = 0, fresh = count - first
+        while start < self.n_rows:
+            rows = min(<Py_ssize_t>NEW_ROWS, self.n_rows - start)
+            for k in range(fresh):
+                multiply(rows, weight + start, &self.X[start, which[first + k]],
+                         self.weighted + k * NEW_ROWS)
+            add_tile_products(rows, &self.X[start, 0], self.n_rows, which, count,
+                              self.weighted, NEW_ROWS, fresh, gram, stride)
+            start += rows
+            poll_interrupt(&self.work, 0.2 * rows * count * fresh)
         return 0
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from sksurvpen._kernels.columns import few_products
 from sksurvpen._kernels.moments import add_moments, gather_columns
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
@@ -13,6 +14,8 @@ from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 # A spread this small beside the mean is rounding error, not variation.
 _CONSTANT = 16 * np.finfo(np.float64).eps
 _SMALLEST_SPREAD, _LARGEST_SPREAD = 1e-140, 1e140
+# For this few vectors and columns this long, our own product is faster than BLAS.
+_FEW, _LONG = 16, 2_000
 
 
 def column_moments(X: Any, sample_weight: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -136,7 +139,11 @@ class Design:
 
     def correlate(self, residuals: FloatArray) -> FloatArray:
         """Return ``residuals @ Z``, for one vector or for one vector per row."""
-        products = residuals @ self.X
+        X, few = self.X, residuals.ndim == 2 and 1 < len(residuals) <= _FEW
+        if few and not self.is_sparse and X.flags.f_contiguous and len(X) > _LONG:
+            products = few_products(np.ascontiguousarray(residuals), X)
+        else:
+            products = residuals @ X
         products -= np.multiply.outer(residuals.sum(axis=-1), self.centre)
         products *= self.factor
         return products

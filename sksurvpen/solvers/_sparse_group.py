@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sksurvpen._kernels.block_descent import descend_gram
-from sksurvpen._kernels.columns import Columns, DenseColumns, SparseColumns
+from sksurvpen._kernels.columns import Columns, DenseColumns, SparseColumns, aligned_empty
 from sksurvpen._kernels.losses import Loss
 from sksurvpen._kernels.proximal_newton import ProximalNewton
 from sksurvpen._utils.limits import check_allocation
@@ -168,7 +168,8 @@ class SparseGroupSolver:
             per_column = design.X.nnz // design.X.shape[1]
         else:
             # Untouched pages of this buffer take no memory.
-            self._buffer = np.empty((n_rows, max(len(features), 1)), order="F")
+            self._buffer = aligned_empty(n_rows * max(len(features), 1))
+            self._buffer = self._buffer.reshape((n_rows, -1), order="F")
             columns, per_column = DenseColumns(self._buffer), n_rows
         # A step on the Gram matrix costs its width, and one on the rows a column's length.
         max_gram = min(MAX_GRAM, max(256, 6 * per_column))

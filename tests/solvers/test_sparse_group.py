@@ -138,3 +138,25 @@ def test_vectorised_logistic_loss_is_accurate_to_rounding():
         value, residual, curvature = loss.derivatives(np.array([eta]))
         expected = [np.logaddexp(0, eta), -expit(eta), expit(eta) * expit(-eta)]
         assert_allclose([value, residual[0], curvature[0]], expected, rtol=2e-15)
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_tall_screened_path_is_optimal_across_row_and_column_tiles(order):
+    rng = np.random.default_rng(0)
+    n, p = 4_203, 251
+    X = np.asarray(rng.normal(size=(n, p)), order=order)
+    failed = X[:, :90].sum(axis=1) / 5 > rng.logistic(size=n)
+    share = np.full(n, 1 / n)
+    solver = SparseGroupSolver(
+        Design.of(X, share, standardize=False),
+        SparseGroupPenalty(),
+        LogisticLoss(share, share * failed),
+        tol=1e-9,
+    )
+    path = solver.path(solver.alpha_max() * np.geomspace(1, 0.05, 25))
+    slopes = (failed - expit(path.coefs @ X.T + path.intercepts[:, None])) @ X / n
+    relative = slopes / path.alphas[:, None]
+    assert np.abs(relative).max() <= 1 + 1e-6
+    chosen = path.coefs != 0
+    assert chosen[-1].sum() > 100
+    assert_allclose(relative[chosen], np.sign(path.coefs[chosen]), atol=1e-6)
