@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._validation import check_features
+from sksurvpen.metrics import concordance_index, horizon_auc
 
 
 class CensoredEstimator(BaseEstimator):
@@ -36,14 +37,39 @@ class CensoredEstimator(BaseEstimator):
         score : float
             1 for a perfect ranking, and 0.5 for a random one.
         """
-        from sksurvpen.metrics import concordance_index
-
         return concordance_index(y, self.predict(X), sample_weight=sample_weight)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
+
+
+class HorizonEstimator(CensoredEstimator):
+    """An estimator of failure by a horizon, scored by its AUC there."""
+
+    horizon: float
+
+    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return the AUC at the horizon, under these rows' own Kaplan-Meier weights.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+        y : structured array or frame of shape (n_samples,)
+            The survival target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Frequency weights.
+
+        Returns
+        -------
+        score : float
+            1 for a perfect ranking, and 0.5 for a random one.
+        """
+        # Probabilities round to 0 and 1, and so tie, where a decision function does not.
+        risk = getattr(self, "decision_function", self.predict)(X)
+        return horizon_auc(y, risk, self.horizon, sample_weight=sample_weight)
 
 
 def linear_predictor(estimator: Any, X: Any) -> FloatArray:

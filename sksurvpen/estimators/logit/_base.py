@@ -14,7 +14,7 @@ from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_flag, check_integer, check_number
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import (
-    CensoredEstimator,
+    HorizonEstimator,
     linear_predictor,
     warn_not_converged,
 )
@@ -25,14 +25,12 @@ from sksurvpen.estimators._validation import (
 )
 from sksurvpen.estimators.logit._groups import resolve_groups
 from sksurvpen.estimators.logit._problem import LogitData, Outcome
-from sksurvpen.metrics import horizon_auc
 from sksurvpen.solvers._penalty import SparseGroupPenalty
 
 
-class HorizonLogit(CensoredEstimator):
-    """A logit of failure by a horizon: its predictions, its score and its set-up."""
+class HorizonLogit(HorizonEstimator):
+    """A logit of failure by a horizon: its predictions and its set-up."""
 
-    horizon: float
     penalty_factor: ArrayLike | None
     fit_intercept: bool
     standardize: bool
@@ -84,26 +82,6 @@ class HorizonLogit(CensoredEstimator):
         """
         log_odds = self.decision_function(X)
         return expit(np.column_stack((-log_odds, log_odds)))
-
-    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
-        """Return the AUC at the horizon, under these rows' own Kaplan-Meier weights.
-
-        Parameters
-        ----------
-        X : array-like or sparse matrix of shape (n_samples, n_features)
-            The features.
-        y : structured array or frame of shape (n_samples,)
-            The survival target.
-        sample_weight : array-like of shape (n_samples,), default=None
-            Frequency weights.
-
-        Returns
-        -------
-        score : float
-            1 for a perfect ranking, and 0.5 for a random one.
-        """
-        risk = self.decision_function(X)
-        return horizon_auc(y, risk, self.horizon, sample_weight=sample_weight)
 
     def _prepare(
         self, X: Any, y: Any, sample_weight: ArrayLike | None, l1_ratios: list[Any]
