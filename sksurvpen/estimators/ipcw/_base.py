@@ -1,0 +1,160 @@
+"""What the two wrappers share: the weighted fit, and what they show of the learner."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.utils import Tags, check_consistent_length, get_tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sksurvpen._utils.arrays import check_sample_weight, take_rows
+from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.parameters import check_option
+from sksurvpen._utils.typing import FloatArray, RandomStateLike
+from sksurvpen.censoring import SurvivalTarget, check_survival_target
+from sksurvpen.estimators._validation import TrainingData
+from sksurvpen.estimators.ipcw._learner import weight_keywords
+from sksurvpen.inference import Inference, Terms, bootstrap, refit
+from sksurvpen.preprocessing._ipcw import IPCWTransformer, fit_censoring_weights
+
+_SHRINKAGE_NOTE = (
+    "If the learner is penalised, these intervals are around its shrunken coefficients "
+    "and do not allow for that bias."
+)
+
+
+class IPCWWrapper(MetaEstimatorMixin, BaseEstimator):
+    """A learner fitted to the rows whose outcome is known, under censoring weights.
+
+    ``X`` reaches the learner as it came, so the learner decides what is valid.
+    """
+
+    estimator: Any
+    ipcw: IPCWTransformer | None
+
+    @property
+    def coef_(self) -> FloatArray:
+        """A linear learner's coefficients, of shape (n_features,)."""
+        return np.ravel(self.estimator_.coef_)
+
+    @property
+    def intercept_(self) -> float:
+        """A linear learner's intercept."""
+        return float(np.ravel(self.estimator_.intercept_)[0])
+
+    @property
+    def feature_importances_(self) -> FloatArray:
+        """The learner's feature importances, if it has any."""
+        return self.estimator_.feature_importances_
+
+    def _fitted_learner(self) -> Any:
+        check_is_fitted(self)
+        return self.estimator_
+
+    def _check_learner(self, methods: tuple[str, ...], fix: str) -> None:
+        """Refuse, before any work, a learner without weights or any of ``methods``."""
+        learner = self.estimator
+        is_estimator = hasattr(learner, "fit") and hasattr(learner, "get_params")
+        if isinstance(learner, type) or not is_estimator:
+            raise ValueError(
+                f"estimator must be an instance of a scikit-learn learner; got {learner!r}."
+            )
+        weight_keywords(learner, type(self).__name__)
+        if not any(hasattr(learner, method) for method in methods):
+            raise ValueError(
+                f"{type(learner).__name__} has no {' or '.join(methods)}. {fix}"
+            )
+
+    def _training_data(
+        self, X: Any, target: SurvivalTarget, sample_weight: ArrayLike | None
+    ) -> TrainingData:
+        """Record the features, and keep the rows of positive weight."""
+        validate_data(self, X, skip_check_array=True)
+        check_consistent_length(X, target.time)
+        weight = check_sample_weight(sample_weight, len(target.time))
+        rows = np.flatnonzero(weight)
+        return TrainingData(
+            take_rows(X, rows), target.take(rows), weight[rows], rows, len(weight)
+        )
+
+    def _fit_learner(
+        self, data: TrainingData, response: np.ndarray, horizon: float | None = None
+    ) -> FloatArray:
+        """Set ``ipcw_`` and ``estimator_``; return each row's censoring weight."""
+        self.ipcw_, censoring_weight = fit_censoring_weights(
+            self.ipcw, data.y, data.X, data.sample_weight, horizon
+        )
+        # Not every learner treats a weight of 0 as a dropped row.
+        known = np.flatnonzero(censoring_weight)
+        weight = (censoring_weight * data.sample_weight)[known]
+        learner = clone(self.estimator)
+        keywords = weight_keywords(learner, type(self).__name__)
+        learner.fit(
+            take_rows(data.X, known),
+            response[known],
+            **{keyword: weight.copy() for keyword in keywords},
+        )
+        self.estimator_ = learner
+        return censoring_weight
+
+    def _infer(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        features: Any,
+        level: float,
+        sample_weight: ArrayLike | None,
+        method: str = "bootstrap",
+        n_draws: int = 200,
+        clusters: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        random_state: RandomStateLike = None,
+    ) -> Inference:
+        """Bootstrap a linear learner's coefficients, with new weights in each draw."""
+        check_option(method, "method", ("auto", "bootstrap"))
+        name = type(self.estimator_).__name__
+        if not hasattr(self, "coef_"):
+            raise ValueError(
+                f"infer needs a learner with coef_, and {name} has none. Move any "
+                f"transformers out of {type(self).__name__}, to a Pipeline that ends in "
+                "it. To judge predictions, use cross-validation or compare_auc."
+            )
+        validate_data(self, X, reset=False, skip_check_array=True)
+        time = check_survival_target(y, times="any").time
+        check_consistent_length(X, time)
+        fit_intercept = getattr(self.estimator_, "fit_intercept", True)
+        terms = Terms.select(features, feature_names(self), fit_intercept=fit_intercept)
+        draws = bootstrap(
+            partial(_coefficients, self, X, y, terms),
+            check_sample_weight(sample_weight, len(time)),
+            n_draws=n_draws,
+            clusters=clusters,
+            n_jobs=n_jobs,
+            verbose=verbose,
+            random_state=random_state,
+        )
+        summary = draws.summary(f"Censoring-weighted {name}")
+        summary["notes"] = [*summary["notes"], _SHRINKAGE_NOTE]
+        estimate = terms.pick(self.coef_, self.intercept_)
+        return terms.inference(estimate, level=level, **summary)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        if isinstance(self.estimator, BaseEstimator):
+            inner = get_tags(self.estimator)
+            tags.input_tags.sparse = inner.input_tags.sparse
+            tags.input_tags.allow_nan = inner.input_tags.allow_nan
+            tags.input_tags.positive_only = inner.input_tags.positive_only
+            tags.non_deterministic = inner.non_deterministic
+        return tags
+
+
+def _coefficients(
+    model: IPCWWrapper, X: Any, y: Any, terms: Terms, weight: FloatArray
+) -> FloatArray:
+    draw = refit(model, X, y, weight)
+    return terms.pick(draw.coef_, draw.intercept_)

@@ -1,0 +1,126 @@
+"""Any weighted regressor as a model of censored lifetimes."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, is_classifier
+
+from sksurvpen._utils.typing import FloatArray
+from sksurvpen.censoring import check_survival_target
+from sksurvpen.estimators.ipcw._base import IPCWWrapper
+from sksurvpen.estimators.ipcw._lifetime import LifetimeRegressor
+from sksurvpen.preprocessing import IPCWTransformer
+
+
+class IPCWRegressor(IPCWWrapper, LifetimeRegressor):
+    """Regress censored failure times with any learner that takes ``sample_weight``.
+
+    The learner sees only the events, each with the weight w = 1 / G(T−), where G is the
+    survival curve of the censoring time. So, for its own loss and penalty, it minimises::
+
+        Σ_events w · loss(log T, f(x)) + penalty(f)
+
+    which estimates the sum that it would minimise without censoring. Around
+    ``LinearRegression`` this is Stute's estimator, and around
+    :class:`~sksurvpen.MTELasso` a robust, sparse accelerated failure time model.
+
+    Parameters
+    ----------
+    estimator : regressor
+        Its ``fit`` must take ``sample_weight``. In a Pipeline the last step must, and
+        every step that does gets the weights; under metadata routing, those that ask.
+    log_time : bool, default=True
+        Model the logarithm of time. If False, times may have any sign.
+    ipcw : IPCWTransformer, default=None
+        How censoring weights are estimated; it is cloned and refitted in each ``fit``.
+        None means uncapped Kaplan-Meier weights. For censoring that depends on the
+        features, give ``IPCWTransformer(censoring_model)``.
+
+    Attributes
+    ----------
+    estimator_ : regressor
+        The fitted learner. Its per-row results refer to the events of positive weight,
+        in their order in ``y``.
+    ipcw_ : IPCWTransformer
+        The fitted censoring weights.
+    km_mass_ : float
+        The sum of the Kaplan-Meier jumps. Below 0.9, ``fit`` warns that the longest
+        lifetimes are not identified.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if ``X`` had any.
+
+    See Also
+    --------
+    IPCWClassifier : Needs follow-up only until a horizon.
+    RobustStuteLasso : A linear model with flagged outliers and a variance formula.
+
+    Notes
+    -----
+    ``coef_``, ``intercept_`` and ``feature_importances_`` are the learner's, if it has
+    them; a positive coefficient means a longer life. :func:`~sksurvpen.inference.infer`
+    bootstraps ``coef_``, and takes ``n_draws`` and ``clusters``.
+
+    Examples
+    --------
+    >>> from sksurvpen import IPCWRegressor, MTELasso
+    >>> from sksurvpen.datasets import make_stute_survival
+    >>> data = make_stute_survival(
+    ...     400, n_features=20, n_informative=3, outlier_share=0.05, censoring_mean=5.0,
+    ...     random_state=0,
+    ... )
+    >>> model = IPCWRegressor(MTELasso()).fit(data.X, data.y)
+    >>> model.coef_.nonzero()[0].tolist()
+    [0, 1, 2]
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        log_time: bool = True,
+        ipcw: IPCWTransformer | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.log_time = log_time
+        self.ipcw = ipcw
+
+    def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+        """Estimate the censoring weights, and fit the learner to the events.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features, in any form that the learner takes.
+        y : structured array or frame of shape (n_samples,)
+            The survival target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Frequency weights. They multiply the censoring weights.
+
+        Returns
+        -------
+        self : IPCWRegressor
+            The fitted estimator.
+        """
+        self._check_learner(("predict",), "Give a regressor.")
+        if isinstance(self.estimator, BaseEstimator) and is_classifier(self.estimator):
+            raise ValueError(
+                f"{type(self.estimator).__name__} is a classifier. Wrap it in "
+                "IPCWClassifier, with a horizon."
+            )
+        target = check_survival_target(y, times=self._allowed_times())
+        data = self._training_data(X, target, sample_weight)
+        if not data.y.event.any():
+            raise ValueError(
+                f"The learner has no row to fit: y has 0 events in {len(data.rows)} "
+                "sample(s) of positive weight. If they are one fold, use "
+                "EventStratifiedKFold."
+            )
+        censoring_weight = self._fit_learner(data, self._response(data.y.time))
+        self._record_mass(data.y, data.sample_weight, censoring_weight)
+        return self
+
+    def _fitted_response(self, X: Any) -> FloatArray:
+        return np.asarray(self._fitted_learner().predict(X), dtype=np.float64).ravel()
