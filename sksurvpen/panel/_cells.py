@@ -17,9 +17,9 @@ from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 
 # A dash is left out: in accounts it often stands for zero.
-_MISSING = frozenset(
-    ["", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "none", "null"]
-)
+MISSING_LABEL = frozenset(["", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"])
+# Among labels these may be meant: a treatment of "none".
+_MISSING_VALUE = MISSING_LABEL | {"none", "nat"}
 _FLAGS = dict.fromkeys(["yes", "y", "true", "t"], 1.0) | dict.fromkeys(
     ["no", "n", "false", "f"], 0.0
 )
@@ -56,12 +56,14 @@ def holds_text(column: pd.Series) -> bool:
     return column.dtype.kind in "OU"
 
 
-def distinct_cells(column: pd.Series) -> tuple[IntArray, list[Any]]:
+def distinct_cells(
+    column: pd.Series, missing: frozenset[str] = _MISSING_VALUE
+) -> tuple[IntArray, list[Any]]:
     """Return each row's code (-1 if missing) and the distinct cells, text tidied."""
     codes, uniques = pd.factorize(column)
     cells = [tidy(cell) if isinstance(cell, str) else cell for cell in uniques.tolist()]
     present = np.array(
-        [not (isinstance(cell, str) and cell.casefold() in _MISSING) for cell in cells],
+        [not (isinstance(cell, str) and cell.casefold() in missing) for cell in cells],
         dtype=bool,
     )
     renumbered = np.append(np.where(present, np.cumsum(present) - 1, -1), -1)
@@ -113,8 +115,8 @@ def _parse_texts(column: pd.Series, texts: list[str]) -> list[float]:
             column,
             "holds values that are not numbers",
             unread,
-            "Correct them, list them in read_csv's na_values if they mean missing, or "
-            "encode a category with pandas.get_dummies.",
+            "Correct them, or list them in read_csv's na_values if they mean missing. If "
+            "they are labels, use .astype('category'), or pandas.get_dummies for lags.",
         )
     if None in point and None in comma:
         raise column_error(
@@ -156,6 +158,14 @@ def _parse_number(text: str, convention: re.Pattern[str]) -> float | None:
     # Moving the exponent, unlike dividing by 100, makes 1.1% the same float as 0.011.
     power = int(match["power"] or 0) - 2 * len(match["percent"])
     return float(f"{match['sign']}{whole}.{match['fraction'] or 0}e{power}")
+
+
+def has_decimal_commas(column: pd.Series) -> bool:
+    """Whether a column of numbers has a cell that reads only with a decimal comma."""
+    if not holds_text(column):
+        return False
+    texts = (cell for cell in distinct_cells(column)[1] if isinstance(cell, str))
+    return any("," in t and _parse_number(t, _CONVENTIONS[0]) is None for t in texts)
 
 
 def read_flags(column: pd.Series) -> FloatArray:

@@ -4,14 +4,17 @@ from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.names import suggest
-from sksurvpen.panel._cells import tidy
+from sksurvpen._utils.typing import IntArray
+from sksurvpen.panel._cells import column_error, has_decimal_commas, tidy
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _TITLE_ROWS = 20
+_SUMMARIES = frozenset(["total", "totals", "grand total", "sum", "mean", "average"])
 
 
 def as_frame(table: Any, name: str = "panel") -> pd.DataFrame:
@@ -79,6 +82,39 @@ def check_alignment(frame: pd.DataFrame) -> None:
             "index_col=False to read_csv. If the columns are in their right places, "
             "pass panel.reset_index(drop=True)."
         )
+
+
+def check_summary_row(ids: pd.Index, unit: IntArray) -> None:
+    """Refuse a line of totals, which would pass for a unit with one row."""
+    if ids.dtype.kind != "O":
+        return
+    lone = ids[np.bincount(unit, minlength=len(ids)) == 1]
+    if names := [name for name in lone if name.casefold().rstrip(":") in _SUMMARIES]:
+        raise ValueError(
+            f"Column {ids.name!r} has a single row for {preview(names)}, which looks "
+            "like a summary of the others. Drop that row, or rename the unit."
+        )
+
+
+def check_thousands_points(
+    columns: dict[Hashable, pd.Series], values: dict[Hashable, Any]
+) -> None:
+    """Refuse 1.250 read as 1.25, in a table whose other columns have decimal commas."""
+    numeric = [name for name in columns if isinstance(values[name], np.ndarray)]
+    with_commas = [name for name in numeric if has_decimal_commas(columns[name])]
+    for name in numeric if with_commas else ():
+        known = values[name][~np.isnan(values[name])]
+        if name in with_commas or (abs(known) >= 1000).any():
+            continue
+        broken = known[known % 1 != 0]
+        if broken.size and ((abs(broken) > 1) & (broken == broken.round(3))).all():
+            raise column_error(
+                columns[name],
+                f"is ambiguous, as {with_commas[0]!r} has decimal commas and its own "
+                "points may mark thousands",
+                broken,
+                "Pass decimal=',' and thousands='.' to read_csv.",
+            )
 
 
 def _misread_advice(frame: pd.DataFrame, key: str) -> str:

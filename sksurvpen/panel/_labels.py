@@ -9,6 +9,7 @@ import pandas as pd
 
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.panel._cells import (
+    MISSING_LABEL,
     column_error,
     distinct_cells,
     holds_text,
@@ -18,6 +19,9 @@ from sksurvpen.panel._cells import (
 
 # Single letters stay labels: in a panel of women only, "f" must not turn into false.
 _FLAG_WORDS = frozenset(["yes", "no", "true", "false"])
+_TYPOGRAPHY = str.maketrans("‘’´`“”‐‑–—", "''''\"\"----")
+# A two-byte letter of UTF-8 that was read in a Western code page: "Ã¼" for "ü".
+_MISDECODED = re.compile(r"[Â-Ñ][^\x00-\x7f]")
 
 
 def read_covariate(column: pd.Series) -> FloatArray | pd.Categorical:
@@ -25,9 +29,10 @@ def read_covariate(column: pd.Series) -> FloatArray | pd.Categorical:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.array
     if holds_text(column):
-        codes, cells = distinct_cells(column)
+        _, cells = distinct_cells(column)
         are_words = all(isinstance(c, str) and not re.search(r"\d", c) for c in cells)
         if are_words and not {cell.casefold() for cell in cells} <= _FLAG_WORDS:
+            codes, cells = distinct_cells(column, MISSING_LABEL)
             labels = pd.Categorical(cells)
             _refuse_lookalikes(column, labels.categories.tolist())
             return labels.take(codes, allow_fill=True)
@@ -72,7 +77,8 @@ def _refuse_lookalikes(column: pd.Series, names: list[str]) -> None:
         pairs = sorted(zip(keys, names, strict=True))
         raise column_error(
             column,
-            "holds names that differ only by case, spacing, a full stop or leading zeros",
+            "holds names that differ only by case, spacing, punctuation, encoding or "
+            "leading zeros",
             [name for key, name in pairs if counts[key] > 1],
             "Spell each one way, or number them with pandas.factorize if they really "
             "are different.",
@@ -80,7 +86,15 @@ def _refuse_lookalikes(column: pd.Series, names: list[str]) -> None:
 
 
 def _plain_spelling(name: str) -> str:
-    plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+    plain = _MISDECODED.sub(_decode_again, name).translate(_TYPOGRAPHY)
+    plain = " ".join(unicodedata.normalize("NFKC", plain).casefold().split()).rstrip(".")
     # An id that passed through floating point in one file reads 7.0 beside 7.
     digits = plain.removesuffix(".0")
     return digits.lstrip("0") if digits.isdecimal() else plain
+
+
+def _decode_again(match: re.Match[str]) -> str:
+    try:
+        return match[0].encode("cp1252" if max(match[0]) > "ÿ" else "latin1").decode()
+    except UnicodeError:
+        return match[0]

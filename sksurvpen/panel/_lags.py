@@ -25,6 +25,21 @@ class LagGrid(NamedTuple):
     step: float
     max_age: float
 
+    def near_misses(self, age: FloatArray, tolerance: float) -> FloatArray:
+        """Return the times just after a lag's, if all seem meant to be on the grid.
+
+        They do if they gather around several lags' times, within a tenth of a step. If
+        all of them are late, that is a regular delay and nothing slips.
+        """
+        oldest = self.newest - self.step * (self.n_lags - 0.5)
+        age = age[(age > oldest) & (age < self.newest + self.step / 2)]
+        lag = np.rint((self.newest - age) / self.step)
+        offset = age - (self.newest - self.step * lag)
+        late = offset > tolerance
+        if late.all() or np.ptp(lag) == 0 or abs(offset).max() >= self.step / 10:
+            return np.empty(0)
+        return age[late]
+
 
 class _Windows(NamedTuple):
     """The range of sorted rows that may supply each cell of a block, unit by unit."""

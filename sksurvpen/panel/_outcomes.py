@@ -22,10 +22,14 @@ def read_outcomes(table: Table) -> tuple[BoolArray, Times]:
     flagged = np.append(np.flatnonzero(flags == 1), n_rows)
     first_flagged = flagged[np.searchsorted(flagged, table.first)]
     failed = first_flagged <= table.last
+    # Once some unit's flag turns from 0 to 1, flags describe rows and not whole units.
+    by_row = (failed & np.logical_or.reduceat(flags == 0, table.first)).any()
+    unknown = ~failed & np.isnan(flags[table.last])
 
     if "duration" in table.clocks:
         end = table.unit_times("duration")
-        unknown = np.logical_and.reduceat(np.isnan(flags), table.first)
+        if not by_row:
+            unknown = np.logical_and.reduceat(np.isnan(flags), table.first)
         revived = (
             (flags == 0)
             & (np.arange(n_rows) > first_flagged[table.unit])
@@ -35,9 +39,8 @@ def read_outcomes(table: Table) -> tuple[BoolArray, Times]:
         fix = f"Those rows are not past {end.name!r}: correct the flag or the duration."
     else:
         end = table.time.take(table.last)
-        unknown = ~failed & np.isnan(flags[table.last])
-        always_flagged = np.logical_and.reduceat(flags == 1, table.first)
-        unclear = (first_flagged < table.last) & ~always_flagged
+        is_constant = np.logical_and.reduceat(flags == 1, table.first) & ~by_row
+        unclear = (first_flagged < table.last) & ~is_constant
         fix = "Drop those rows, or pass duration= to say when each unit failed."
 
     if unknown.any():
@@ -48,7 +51,7 @@ def read_outcomes(table: Table) -> tuple[BoolArray, Times]:
     if unclear.any():
         raise ValueError(
             f"There are rows after the failure that column {table.event.name!r} marks, "
-            f"for {table.name_units(unclear)}. The flag must be constant within a unit "
-            f"or set on its last row only. {fix}"
+            f"for {table.name_units(unclear)}. The flag must be constant within every "
+            f"unit, or set on last rows only. {fix}"
         )
     return failed, end

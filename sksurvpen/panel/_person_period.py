@@ -53,7 +53,8 @@ def make_person_period_data(
         How many periods ahead the outcome lies.
     duration : column name, optional
         The period of failure, or the last one that the unit is known to have survived.
-        By default, that of its last row.
+        By default, that of its last row. A date stands for the whole period that holds
+        it, so give a survivor a date in the last period that it completed.
     freq : {"Y", "Q", "M", "W", "D"}, optional
         The calendar period that dates are counted in. By default, the period of
         ``time``, or else the usual gap between a unit's dates.

@@ -11,7 +11,13 @@ import pandas as pd
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.typing import BoolArray, IntArray
 from sksurvpen.panel._cells import is_blank, read_flags, read_numbers
-from sksurvpen.panel._columns import as_frame, check_alignment, find_column
+from sksurvpen.panel._columns import (
+    as_frame,
+    check_alignment,
+    check_summary_row,
+    check_thousands_points,
+    find_column,
+)
 from sksurvpen.panel._labels import read_covariate, read_ids
 from sksurvpen.panel._times import Times, check_same_clock, read_times
 
@@ -145,6 +151,7 @@ def read_panel(
         used, unit[filled] = np.unique(unit[filled], return_inverse=True)
         ids = ids[used]
         rows = np.flatnonzero(filled)[sort_order(unit[filled], times.values[filled])]
+    check_summary_row(ids, unit[rows])
     clocks = {r: read_times(keys[r]) for r in ("duration", "origin") if r in keys}
     for clock in clocks.values():
         if not pd.isna(clock.values).all():
@@ -162,6 +169,7 @@ def read_panel(
         event=None if event is None else pd.Series(read_flags(event), name=event.name),
         clocks=clocks,
     )
+    check_thousands_points(columns, table.covariates)
     return table.without_repeats(table.time.values)
 
 

@@ -1,6 +1,7 @@
 """Read a column of times: numbers, dates or periods, however they are spelled."""
 
 import re
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -180,15 +181,14 @@ def _parse_days(column: pd.Series, texts: list[str]) -> pd.DatetimeIndex:
         " ".join(re.findall(r"\d+|[a-z]+", _TIME_OF_DAY.sub("", text))) for text in texts
     ]
 
-    def parse(*formats: str) -> np.ndarray:
-        days = np.full(len(words), "NaT", dtype=_STAMP)
-        for spelling in formats:
-            parsed = pd.to_datetime(words, format=spelling, errors="coerce")
-            days = np.where(np.isnat(days), parsed.to_numpy().astype(_STAMP), days)
-        return days
+    def fill(days: np.ndarray, spelling: str) -> np.ndarray:
+        if not np.isnat(days).any():
+            return days
+        parsed = pd.to_datetime(words, format=spelling, errors="coerce")
+        return np.where(np.isnat(days), parsed.to_numpy().astype(_STAMP), days)
 
-    day_first = parse(*_CLEAR_FORMATS, "%d %m %Y")
-    month_first = parse(*_CLEAR_FORMATS, "%m %d %Y")
+    clear = reduce(fill, _CLEAR_FORMATS, np.full(len(words), "NaT", dtype=_STAMP))
+    day_first, month_first = fill(clear, "%d %m %Y"), fill(clear, "%m %d %Y")
     unread = np.isnat(day_first) & np.isnat(month_first)
     if unread.any():
         problem = "holds values that are not dates with a four-digit year"

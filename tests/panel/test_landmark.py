@@ -93,8 +93,40 @@ def test_monthly_steps_do_not_slip(dtype, origin):
 
 
 def test_a_row_just_after_the_landmark_is_not_used():
-    X, _ = build(small(t=[1, 2 + 1e-9, 3, 1, 2, 3]))
+    with pytest.warns(UserWarning, match="1 row.* just after theirs, at 2.000000001"):
+        X, _ = build(small(t=[1, 2 + 1e-9, 3, 1, 2, 3]))
     assert X["a__lag0"].tolist() == [0, 4]
+
+
+def test_a_long_reach_does_not_let_later_rows_in():
+    X, _ = build(small(), step=1e13)
+    assert X["a__lag0"].tolist() == [1, 4]
+
+
+MONTHS = np.arange(37)
+MONTH_ENDS = pd.date_range("2016-12-31", periods=37, freq="ME")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        np.round(MONTHS / 12, 2),
+        np.round(MONTHS / 12, 6),
+        (MONTH_ENDS - MONTH_ENDS[0]).days / 365.25,
+    ],
+)
+def test_times_that_slip_through_rounding_are_reported(times):
+    panel = pd.DataFrame({"id": 1, "t": times, "a": MONTHS})
+    grid = {"landmark": 3, "n_lags": 36, "step": 1 / 12}
+    with pytest.warns(UserWarning, match="'t' scatter.*round the times") as seen:
+        make_lags(panel, **KEYS, **grid)
+    assert seen[0].filename == __file__
+    X = make_lags(panel.assign(t=np.rint(12 * times) / 12), **KEYS, **grid)
+    assert X.iloc[0].tolist() == list(range(36, 0, -1))
+
+
+def test_a_regular_delay_is_no_slip():
+    assert build(small(t=[1.01, 2.01, 3.01] * 2))[0]["a__lag0"].tolist() == [0, 3]
 
 
 @pytest.mark.parametrize("day", [1, 15, 27, 30, "last"])
@@ -110,7 +142,7 @@ def test_monthly_dates_do_not_slip_whichever_month_they_start_in(day):
         columns=["id", "start", "t", "a", "e"],
     )
     X, y = build(panel, origin="start", landmark=4, n_lags=49, step=1 / 12, max_age=0)
-    assert (X == np.arange(48, -1, -1)).all(axis=None)
+    assert (np.arange(48, -1, -1) == X).all(axis=None)
     assert (y["time"] == 5).all()
 
 
@@ -151,6 +183,18 @@ def test_static_labels_stay_labels():
     assert pd.isna(X["group"].iloc[1])
 
 
+def test_none_is_a_label_among_labels_and_missing_among_numbers():
+    panel = small(drug=["x", "none", "x", "x", "n/a", "x"], dose=["1", "None", "3"] * 2)
+    X, _ = build(panel, static=["drug", "dose"])
+    assert X["drug"].tolist() == ["none", "x"]
+    assert X["dose"].tolist() == [1, 1]
+
+
+def test_a_unit_may_state_its_outcome_on_one_row():
+    panel = small(e=[1, None, None, 0, None, None], d=[4, None, None, 5, None, None])
+    assert build(panel, duration="d")[1].tolist() == [(True, 4), (False, 5)]
+
+
 def test_late_entry_is_reported():
     with pytest.warns(UserWarning, match="no row until after the landmark.*id 2") as seen:
         X, _ = build(small(t=[1, 2, 3, 4, 5, 6]))
@@ -165,6 +209,8 @@ def test_late_entry_is_reported():
         ({"e": [0, 1, 1, 0, 0, 0]}, {}, "rows after the failure.*id 1"),
         ({"e": [1, 0, 0, 0, 0, 0], "d": 3}, {"duration": "d"}, "not past 'd'"),
         ({"e": [0, 0, 1, 0, 0, None]}, {}, "'e' is missing on the last row of id 2"),
+        ({"e": [0, 0, 1, 0, 0, None], "d": 3}, {"duration": "d"}, "missing.*id 2"),
+        ({"e": [0, 0, 1, 1, 1, 1]}, {}, "rows after the failure.*id 2"),
         ({"e": [1, 1, 2, 1, 1, 1]}, {}, "R's coding"),
         ({"d": [3, 3, 4, 3, 3, 3]}, {"duration": "d"}, "'d' changes within id 1.*3 to 4"),
         ({"d": [3] * 3 + [None] * 3}, {"duration": "d"}, "no duration for id 2"),
@@ -197,3 +243,22 @@ def test_an_output_too_large_is_refused_before_it_is_built():
     panel = pd.DataFrame({"id": np.arange(30_000), "t": 0, "a": 1.0})
     with pytest.raises(ValueError, match=r"GiB.*Lower n_lags"):
         make_lags(panel, **KEYS, landmark=1, n_lags=100_000, step=1)
+
+
+def test_too_many_lags_are_refused_before_the_panel_is_read():
+    with pytest.raises(ValueError, match=r"n_lags\['a'\] must be an integer from 1 to"):
+        build(None, n_lags={"a": 100_001})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_row_dated_after_the_landmark_reaches_the_lags(seed):
+    rng = np.random.default_rng(seed)
+    start = pd.Timestamp("2015") + pd.to_timedelta(rng.integers(1500, size=60), unit="D")
+    # From 28 February the anniversary is the month's last day, which pandas' is not.
+    start = start[(start.month != 2) | (start.day != 28)]
+    days = pd.to_timedelta(np.tile([0, *range(727, 735)], len(start)), unit="D")
+    panel = pd.DataFrame({"id": np.arange(len(start)), "start": start})
+    panel = panel.loc[panel.index.repeat(9)].reset_index(drop=True)
+    panel = panel.assign(t=panel["start"] + days, a=days.days)
+    X = make_lags(panel.sample(frac=1, random_state=seed), **KEYS, **GRID, origin="start")
+    assert X["a__lag0"].tolist() == (start + pd.DateOffset(years=2) - start).days.tolist()

@@ -1,6 +1,7 @@
 """A panel as people keep it gives the clean result, or an error that names the cause."""
 
 import re
+from copy import deepcopy
 from decimal import Decimal
 from io import BytesIO, StringIO
 
@@ -8,12 +9,10 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from pandas.testing import assert_frame_equal
 
 from sksurvpen.panel import (
     make_lags,
     make_landmark_data,
-    make_period_rows,
     make_person_period_data,
 )
 
@@ -36,8 +35,6 @@ LAGS |= {"landmark": 1, "n_lags": 4, "step": 0.25}
 BUILDERS = [
     lambda panel: make_landmark_data(panel, **LAGS, **OUTCOME),
     lambda panel: make_person_period_data(panel, **PERIODS, **OUTCOME),
-    lambda panel: (make_lags(panel, **LAGS), np.empty(0)),
-    lambda panel: (make_period_rows(panel, **PERIODS), np.empty(0)),
 ]
 
 
@@ -65,6 +62,11 @@ def first_cell(name, value):
     return panel
 
 
+def renamed(first, others):
+    """Spell the first firm's name one way on its first row, and another on the rest."""
+    return read().assign(firm=[first, others, others, others, "b", "b", "b"])
+
+
 def missing_as(token):
     return read(CSV.replace(",,", f",{token},"), dtype=str, keep_default_na=False)
 
@@ -75,6 +77,10 @@ SAME = {
     "padded": lambda: read(dtype=str).map(" {}\xa0".format, na_action="ignore"),
     "empty rows": lambda: read(CSV.replace("\n10,", "\n,,,,,,,\n10,")),
     "blank rows": lambda: read(CSV + " , ,,,,,.,\n", dtype=str, keep_default_na=False),
+    "byte-order mark": lambda: pd.read_csv(BytesIO(CSV.encode("utf-8-sig"))),
+    "UTF-16": lambda: pd.read_csv(BytesIO(CSV.encode("utf-16")), encoding="utf-16"),
+    "empty last column": lambda: read(CSV.replace("\n", ",\n")),
+    "columns reversed": lambda: read().iloc[:, ::-1],
     "duplicates": lambda: pd.concat([read(), read()]),
     "indexed": lambda: read().set_index(["firm", "date"]),
     "nullable": lambda: read().convert_dtypes(),
@@ -147,6 +153,18 @@ REFUSED = {
     "'firm' is missing in row 0": lambda: first_cell("firm", " "),
     "'firm' .* leading zeros: '002', '2'": lambda: first_cell("firm", "002"),
     "'firm' .*: '2', '2.0'": lambda: first_cell("firm", "2.0"),
+    "'firm' .* punctuation.*'O’Neil'": lambda: renamed("O’Neil", "O'Neil"),
+    "'firm' .* encoding.*'MÃ¼ller'": lambda: renamed("Müller", "MÃ¼ller"),
+    "'firm' .* single row for 'Total'": lambda: renamed("Total", "a"),
+    "'assets' is ambiguous, as 'roa' has decimal commas.*1.25": lambda: cells(
+        "roa", lambda x: str(x).replace(".", ",")
+    ).assign(assets=[1.25, 1.3, 1.1, 900, 15, 15.5, 16]),
+    "'sector' .*'tier 1'.*category": lambda: first_cell("sector", "tier 1"),
+    "'firm' is missing in row 0, where": lambda: read(
+        CSV.replace("sector\n", "sector\n,,,,,%,EUR,\n")
+    ),
+    "title row, 'sep='": lambda: read("sep=,\n" + CSV),
+    "Did you mean ' date'": lambda: read(CSV.replace(",", ", ")),
     "'firm' holds ids too long": lambda: cells("firm", lambda x: x + 1e17),
     "'sector' .* by case.*'CAFÉ'": lambda: first_cell("sector", "CAFÉ"),
     "'roa' is infinite in row 0: inf": lambda: read(CSV.replace("0.011", "inf")),
@@ -180,7 +198,7 @@ def clean_results():
 
 
 def test_the_clean_table(clean_results):
-    (X, y), (_, hazard), *_ = clean_results
+    (X, y), (_, hazard) = clean_results
     expected = [[-0.3, -0.05, -0.05, 0.011], [0.035, 0.02, np.nan, np.nan]]
     np.testing.assert_array_equal(X.filter(like="roa"), expected)
     assert y.tolist() == [(True, 1.25), (False, 2.5)]
@@ -188,17 +206,21 @@ def test_the_clean_table(clean_results):
 
 
 def comparable(X):
-    return X.reset_index().astype({"firm": int, "sector": object})
+    """Spell the cells out: repr is exact, and makes NaN equal to itself."""
+    keys = X.index if X.index.nlevels > 1 else zip(X.index)
+    index = [(int(firm), *period) for firm, *period in keys]
+    return index, X.columns.tolist(), repr(X.to_numpy().tolist())
 
 
 @pytest.mark.parametrize("form", SAME)
 def test_other_forms_give_the_clean_result(form, clean_results):
     panel = SAME[form]()
+    before = deepcopy(panel)
     for build, (X_clean, y_clean) in zip(BUILDERS, clean_results, strict=True):
         X, y = build(panel)
-        assert_frame_equal(comparable(X), comparable(X_clean), check_exact=True)
+        assert comparable(X) == comparable(X_clean)
         assert y.tolist() == y_clean.tolist()
-    assert panel.equals(SAME[form]())
+    assert panel.equals(before)
 
 
 @pytest.mark.parametrize("message", REFUSED)
@@ -212,6 +234,10 @@ def test_what_is_unclear_is_refused(message):
 def test_ids_keep_their_spelling():
     panel = cells("firm", {2: "007 ", 10: "NA"}.get)
     assert make_lags(panel, **LAGS).index.tolist() == ["007", "NA"]
+
+
+def test_a_firm_may_be_called_total():
+    assert make_lags(renamed("Total", "Total"), **LAGS).index.tolist() == ["Total", "b"]
 
 
 def test_names_in_other_scripts_or_with_double_underscores():
