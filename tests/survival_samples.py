@@ -23,8 +23,8 @@ def sample(seed, n=80, ties=True):
 def kaplan_meier(y, horizon):
     """Return P(no failure by the horizon), straight from the definition."""
     event, time = y["event"], y["time"]
-    steps = np.unique(time[event & (time <= horizon)])
-    return np.prod([1 - np.sum(event & (time == a)) / np.sum(time >= a) for a in steps])
+    steps = np.unique(time[event & (time <= horizon)])[:, None]
+    return np.prod(1 - (event & (time == steps)).sum(1) / (time >= steps).sum(1))
 
 
 def censoring_survival_before(y, moment):

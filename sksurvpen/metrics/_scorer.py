@@ -31,8 +31,9 @@ def make_horizon_scorer(
     horizon : float
         The time by which failure is predicted.
     metric : {"auc", "brier", "log_loss"}, default="auc"
-        ``"auc"`` ranks by ``predict``, so it suits every censored estimator. The two
-        losses are negated, so that larger is better. They need a probability of failure:
+        ``"auc"`` ranks by ``predict`` (negated for those of scikit-survival's models that
+        predict a time), so it suits every censored estimator. The two losses are negated,
+        so that larger is better. They need a probability of failure:
         ``predict_survival_function``, or ``predict_proba`` fitted for this horizon.
     method, ipcw, span, window
         As in :func:`horizon_auc`. A ``censoring_model`` gets the ``X`` being scored.
@@ -91,7 +92,7 @@ class HorizonScorer:
             probability = _failure_probability(estimator, X, self.horizon)
             return -_LOSSES[self.metric](y, probability, self.horizon, **shared)
         shared.update(method=self.method, span=self.span, window=self.window)
-        return horizon_auc(y, estimator.predict(X), self.horizon, **shared)
+        return horizon_auc(y, _risk(estimator, X), self.horizon, **shared)
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
         """Ask for ``sample_weight`` (True), for it under an alias, or not (False)."""
@@ -109,14 +110,25 @@ class HorizonScorer:
         return True
 
 
+def _final_step(estimator: Any) -> Any:
+    while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
+        is_pipeline = isinstance(estimator, Pipeline)
+        estimator = estimator[-1] if is_pipeline else estimator.best_estimator_
+    return estimator
+
+
+def _risk(estimator: Any, X: Any) -> np.ndarray:
+    # Some of scikit-survival's models predict a time, and say so only by this attribute.
+    is_risk = getattr(_final_step(estimator), "_predict_risk_score", True)
+    return estimator.predict(X) if is_risk else -estimator.predict(X)
+
+
 def _failure_probability(estimator: Any, X: Any, horizon: float) -> np.ndarray:
     estimator = getattr(estimator, "best_estimator_", estimator)
     if hasattr(estimator, "predict_survival_function"):
         curves = estimator.predict_survival_function(X)
         return 1.0 - np.array([curve(horizon) for curve in curves])
-    final = estimator
-    while isinstance(final, Pipeline) or hasattr(final, "best_estimator_"):
-        final = final[-1] if isinstance(final, Pipeline) else final.best_estimator_
+    final = _final_step(estimator)
     if not hasattr(estimator, "predict_proba"):
         raise ValueError(
             f"{type(final).__name__} predicts no probability of failure (it has neither "

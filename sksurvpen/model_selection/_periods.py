@@ -110,6 +110,11 @@ def _period_numbers(groups: Any) -> IntArray:
             'cross_val_score, or params={"groups": period} to the latter under metadata '
             "routing."
         )
+    if isinstance(groups, pd.MultiIndex):
+        raise ValueError(
+            "groups has several levels, so it would be ordered by unit. Pass the periods "
+            "alone: X.index.get_level_values(1)."
+        )
     from_pandas = isinstance(groups, pd.Series | pd.Index | pd.Categorical)
     periods = pd.Series(groups if from_pandas else np.asarray(groups))
     if periods.isna().any():

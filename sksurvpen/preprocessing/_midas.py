@@ -106,6 +106,8 @@ class MIDASTransformer(TransformerMixin, BaseEstimator):
         self : MIDASTransformer
             The fitted transformer.
         """
+        check_integer(self.degree, "degree", 0, MAX_DEGREE)
+        check_number(self.exponent, "exponent", -1.0, 100.0, strict=True)
         values = read_features(self, X, reset=True)
         names = feature_names(self)
         refuse_missing_values(values, names)
@@ -186,13 +188,11 @@ class MIDASTransformer(TransformerMixin, BaseEstimator):
         return np.array(names, dtype=object)
 
     def _make_weights(self, blocks: list[LagBlock]) -> dict[str, FloatArray]:
-        degree = check_integer(self.degree, "degree", 0, MAX_DEGREE)
-        exponent = check_number(self.exponent, "exponent", -1.0, 100.0, strict=True)
         polynomials = cache(polynomial_weights)
 
         def matrix(basis: Any, variable: str, n_lags: int) -> FloatArray:
             if isinstance(basis, str):
-                return polynomials(basis, n_lags, degree, exponent).copy()
+                return polynomials(basis, n_lags, self.degree, self.exponent).copy()
             return check_weight_matrix(basis, variable, n_lags)
 
         bases = _basis_by_variable(self.basis, [block.variable for block in blocks])

@@ -86,7 +86,7 @@ def test_nearest_neighbours_equal_survivalroc(case):
 def neighbours(risk, centre, span, window):
     n = len(risk)
     if window == "rank":
-        at_or_below = (risk <= risk[:, None]).sum(axis=1)
+        at_or_below = np.searchsorted(np.sort(risk), risk, side="right")
         return np.abs(at_or_below - np.sum(risk <= centre)) < round(span * n, 9)
     top = min(n - 1, np.sum(risk < centre) + int(n * span + 0.5))
     return np.abs(risk - centre) <= np.sort(risk)[top] - centre

@@ -108,6 +108,11 @@ def test_probabilities_come_from_survival_curves():
     assert score == -horizon_brier(Y, failure, HORIZON)
 
 
+def test_a_model_that_predicts_times_is_scored_the_right_way_round():
+    model = make_pipeline(Winsorizer((0, 1)), FastSurvivalSVM(rank_ratio=0)).fit(X, Y)
+    assert make_horizon_scorer(HORIZON)(model, X, Y) == horizon_auc(Y, RISK, HORIZON)
+
+
 def test_losses_refuse_a_bare_risk_or_another_horizon():
     scorer = make_horizon_scorer(HORIZON, "log_loss")
     with pytest.raises(ValueError, match="FastSurvivalSVM predicts no probability"):

@@ -50,6 +50,7 @@ def test_any_spelling_of_the_periods_gives_the_same_folds(groups):
         ([1, np.nan, 3], "no period at row 1"),
         (["9", "10", "11"], "order in time is unclear"),
         (["03/04/2020", "01/05/2020", "02/01/2021"], "order in time is unclear"),
+        (pd.MultiIndex.from_arrays([[1, 2, 3], [3, 2, 1]]), "get_level_values"),
         ([1, 2, 2], "2 distinct period.* need 3"),
         ([1, 2, 3, 4], "inconsistent numbers"),
     ],

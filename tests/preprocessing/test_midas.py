@@ -130,6 +130,7 @@ def test_names_survive_a_pipeline_with_missing_values():
         (np.ones((2, 5)), {"n_lags": 2}, "does not divide"),
         (np.ones((2, 5)), {"n_lags": 10**9}, "n_lags must be an integer"),
         (lags(a=4), {"degree": 51}, "degree must be"),
+        (lags(a=4) * np.nan, {"degree": 10**9}, "degree must be an integer from 0 to 50"),
         (lags(a=4), {"basis": "beta"}, "basis must be one of"),
         (lags(a=4), {"basis": np.ones((3, 2))}, "3 rows, but 'a' has 4"),
         (lags(a=4), {"basis": {"A": "almon"}}, "Did you mean 'a'"),
