@@ -5,3 +5,13 @@ class TangentLoss(Loss):
     def __init__(
         self, y: FloatArray, weight: FloatArray, scale: float, tangent: float, order: int
     ) -> None: ...
+
+def reweighted_scale(
+    residuals: FloatArray,
+    weight: FloatArray,
+    tangent: float,
+    spent: float,
+    consistency: float,
+    least: float,
+    scale: float,
+) -> float: ...

@@ -1,8 +1,14 @@
 """The tangent likelihood of normal errors, as a loss."""
 
-from libc.math cimport INFINITY, M_PI, log
+from libc.math cimport INFINITY, M_PI, fabs, log, sqrt
 
 from sksurvpen._kernels.losses cimport Loss
+from sksurvpen._kernels.vector cimport vector_dot
+
+import numpy as np
+
+cdef enum:
+    MAX_SCALE_STEPS = 100
 
 cdef extern from *:
     """
@@ -35,6 +41,11 @@ cdef extern from *:
                         const double*, double*, double*) noexcept nogil
 
 
+cdef double find_bend(double tangent) noexcept nogil:
+    """Half the square of the standardised error at which φ falls to the tangent."""
+    return -log(tangent) - 0.5 * log(2 * M_PI) if tangent > 0 else INFINITY
+
+
 cdef class TangentLoss(Loss):
     """σ² Σ weight · [ln φ(0) − ln_t φ((y − eta) / σ)], for a centred ``y``.
 
@@ -52,11 +63,39 @@ cdef class TangentLoss(Loss):
             raise ValueError("y and weight must have the same length, and it cannot be 0.")
         self.y, self.weight, self.n_rows = y, weight, len(y)
         self.variance, self.order = scale * scale, order
-        # Half the square of the standardised error at which φ falls to the tangent.
-        self.bend = -log(tangent) - 0.5 * log(2 * M_PI) if tangent > 0 else INFINITY
+        self.bend = find_bend(tangent)
         self.is_quadratic = tangent == 0
 
     cdef double evaluate(self, const double* eta, double* residual,
                          double* curvature) noexcept nogil:
         return tangent_loss(self.n_rows, &self.y[0], &self.weight[0], self.variance,
                             self.bend, self.order, eta, residual, curvature)
+
+
+def reweighted_scale(const double[::1] residuals, const double[::1] weight,
+                     double tangent, double spent, double consistency, double least,
+                     double scale):
+    """Iterate σ² = Σ w·r² / (consistency·(Σ w − spent)) from ``scale``, above ``least``.
+
+    w is ``weight`` times the robust weight of order 1 at σ.
+    """
+    cdef Py_ssize_t i, step, n = residuals.shape[0]
+    if weight.shape[0] != n or n == 0:
+        raise ValueError("residuals and weight must have the same positive length.")
+    cdef double[:, ::1] work = np.zeros((3, n))
+    cdef double kept, variance, previous, bend = find_bend(tangent)
+    with nogil:
+        scale = max(scale, least)
+        for step in range(MAX_SCALE_STEPS):
+            tangent_loss(n, &residuals[0], &weight[0], scale * scale, bend, 1,
+                         &work[0, 0], &work[1, 0], &work[2, 0])
+            kept = 0
+            for i in range(n):
+                kept += work[2, i]
+            # A model with as many coefficients as rows must not divide by zero.
+            variance = vector_dot(n, &work[1, 0], &residuals[0]) / (
+                consistency * max(kept - spent, 0.2 * kept, 1e-300))
+            previous, scale = scale, max(sqrt(variance), least)
+            if fabs(scale - previous) <= 1e-4 * scale:
+                break
+    return scale

@@ -2,7 +2,7 @@
 
 Each start is a lasso with absolute loss, which outliers in y cannot move far. It is
 carried through both stages of the tangent lasso, and the result with the smallest robust
-scale for its size is the pilot. Nothing here is random, or depends on the alpha asked for.
+scale for its size is the pilot. Nothing here is random, or depends on the user's alpha.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from sksurvpen.solvers._mte_problem import Problem
 from sksurvpen.solvers._mte_stage import Estimate, Method, Stage, adaptive_level
 from sksurvpen.solvers._robust_scale import weighted_mad
 
-# Penalties, as multiples of the noise level: for wide data, and where any column may enter.
+# Penalties, as multiples of the noise level: the usual one, and one that is negligible.
 USUAL_STRENGTH, LIGHT_STRENGTH = 0.45, 0.02
 # The second start on wide data has this many columns per row, and at most so many.
 DEEP_SHARE, DEEP_COLUMNS = 0.27, 300
@@ -29,7 +29,8 @@ _BLOCK_ENTRIES = 2**18
 
 def find_pilot(problem: Problem) -> Estimate:
     """Return a sparse fit to the bulk of the rows, with its scale."""
-    problem = _standardised(problem)
+    # All columns are penalised alike, but for those that are free.
+    problem = replace(problem, penalty_factor=np.sign(problem.penalty_factor))
     method = Method(problem.scale_tangent, 1, tol=3e-3, max_iter=100, scale_tol=0.02)
     row_sets = [problem.share]
     if problem.scale_tangent > 0:
@@ -57,21 +58,10 @@ def penalty_level(
     return strength * scale * float(np.sqrt(kept)) * problem.noise_level(n_samples)
 
 
-def _standardised(problem: Problem) -> Problem:
-    """Penalise all columns alike, but for those that are free."""
-    design = problem.design
-    unit = np.where(design.usable, design.factor * design.spread, 1.0)
-    return replace(
-        problem,
-        design=design.rescaled(1 / unit),
-        penalty_factor=(problem.penalty_factor > 0).astype(np.float64),
-    )
-
-
 def _starts(
     problem: Problem, method: Method, share: FloatArray
 ) -> Iterator[tuple[Estimate, float]]:
-    """Yield absolute-loss fits to the rows in ``share``, each with its penalty's strength.
+    """Yield absolute-loss fits to the rows in ``share``, with their penalty strengths.
 
     The usual penalty can hide a signal that is spread over correlated columns, so on wide
     data it is also lowered until the model is large.
@@ -124,7 +114,7 @@ def _refine(problem: Problem, method: Method, fit: Estimate, strength: float) ->
 
 
 def _cost(problem: Problem, fit: Estimate) -> float:
-    """The log of a scale that half of the rows cannot move, plus a price per column."""
+    """Return the log of a scale that half the rows cannot move, plus a size penalty."""
     zeros = np.zeros(len(problem.y))
     scale = max(weighted_mad(fit.residuals, problem.share), problem.least_scale)
     for _ in range(15):

@@ -1,9 +1,12 @@
 """The data of a tangent likelihood fit, and the noise level that residuals imply."""
 
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from sksurvpen._kernels.tangent import reweighted_scale
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._mte_residuals import (
@@ -24,12 +27,16 @@ _SMALLEST_SPREAD, _LARGEST_VALUE = 1e-140, 1e140
 class Problem:
     """A regression whose ``y`` has had ``offset``, its median, taken out.
 
+    ``Z`` is ``design`` written out: the columns of X at unit spread. ``unit`` is their
+    spread on the scale that the first stage penalises, and so 1 if that is standardised.
     ``share`` holds the weights divided by their sum ``n_samples``, and ``n_distinct`` is
     how many separate observations they amount to. ``spread`` is a robust, positive
     spread of y. ``scale_tangent`` is 0 for least squares, where no row is an outlier.
     """
 
     design: Design
+    Z: FloatArray
+    unit: FloatArray
     y: FloatArray
     offset: float
     spread: float
@@ -51,19 +58,24 @@ class Problem:
     ) -> "Problem":
         """Prepare rows of positive weight."""
         offset = weighted_median(y, weight) if design.fit_intercept else 0.0
+        unit = np.where(design.usable, design.factor * design.spread, 1.0)
+        design = design.rescaled(1 / unit)
+        Z = design.dense_columns()
         return cls(
             design,
+            Z,
+            unit,
             y - offset,
             offset,
             _spread(y, offset, weight),
             weight / weight.sum(),
             float(weight.sum()),
-            _count_distinct(design, y, weight),
+            _count_distinct(Z, y, weight),
             penalty_factor,
             SCALE_TANGENT if robust else 0.0,
         )
 
-    @property
+    @cached_property
     def n_columns(self) -> int:
         """The number of columns that can enter the model."""
         return int(self.design.usable.sum())
@@ -77,6 +89,10 @@ class Problem:
     def least_scale(self) -> float:
         """The scale of an exact fit, which is kept clear of rounding error."""
         return EXACT_SHARE * self.spread + 1e-14 * abs(self.offset)
+
+    def to_input_scale(self, coef: FloatArray, intercept: Any) -> tuple[FloatArray, Any]:
+        """Turn a fit to Z and the centred y (or a row per fit) into one to X and y."""
+        return self.design.to_input_scale(coef, intercept + self.offset)
 
     def noise_level(self, n_samples: float) -> float:
         """Return √(2·log p / n), about the largest correlation of a column with noise."""
@@ -92,18 +108,16 @@ class Problem:
         Half of the rows always stay within 2σ, so a cluster of equal residuals cannot
         draw σ to 0 unless it is the majority.
         """
-        least = max(weighted_median(np.abs(residuals), self.share) / 2, self.least_scale)
         spent = (n_coefficients + self.design.fit_intercept) / self.n_distinct
-        consistency = normal_weighted_variance(self.scale_tangent)
-        scale = max(guess, least)
-        for _ in range(100):
-            weight = self.share * robust_weights(residuals, scale, self.scale_tangent)
-            kept = weight.sum()
-            freedom = max(kept - spent, 0.2 * kept)
-            variance = (weight * residuals) @ residuals / (consistency * freedom)
-            previous, scale = scale, max(float(np.sqrt(variance)), least)
-            if abs(scale - previous) <= 1e-4 * scale:
-                break
+        tangent = self.scale_tangent
+        consistency = normal_weighted_variance(tangent)
+        solve = partial(
+            reweighted_scale, residuals, self.share, tangent, spent, consistency
+        )
+        scale, sizes = solve(self.least_scale, guess), np.abs(residuals)
+        if self.share @ (sizes <= 2 * scale) < 0.5 + 1e-9:
+            least = max(weighted_median(sizes, self.share) / 2, self.least_scale)
+            scale = solve(least, guess)
         return scale
 
 
@@ -122,7 +136,7 @@ def _spread(y: FloatArray, offset: float, weight: FloatArray) -> float:
     )
 
 
-def _count_distinct(design: Design, y: FloatArray, weight: FloatArray) -> float:
+def _count_distinct(Z: FloatArray, y: FloatArray, weight: FloatArray) -> float:
     """Return Kish's effective number of rows, after merging copies.
 
     A coefficient can absorb a row's error whatever the row's weight, so this, and not the
@@ -130,10 +144,8 @@ def _count_distinct(design: Design, y: FloatArray, weight: FloatArray) -> float:
     with several responses the data are discrete, and equal rows are not copies.
     """
     if len(np.unique(y)) < len(y):
-        direction = design.factor * np.sin(np.arange(1.0, len(design.factor) + 1))
-        direction /= np.where(design.usable, design.factor * design.spread, 1.0)
         # Equal rows may round differently in the product; single precision hides that.
-        key = (design.X @ direction - design.centre @ direction).astype(np.float32)
+        key = (Z @ np.sin(np.arange(1.0, Z.shape[1] + 1))).astype(np.float32)
         pairs, copy_of = np.unique(key + 1j * y, return_inverse=True)
         if 2 * len(np.unique(pairs.real)) <= len(pairs):
             return max(float(weight.sum()), len(pairs))

@@ -75,5 +75,5 @@ def normal_weighted_variance(tangent: float) -> float:
 
 
 def _bend(tangent: float) -> float:
-    """The standardised residual at which the normal density falls to ``tangent``."""
+    """Return the standardised residual at which the density falls to ``tangent``."""
     return float(np.sqrt(-2 * np.log(tangent * np.sqrt(2 * np.pi))))

@@ -1,25 +1,24 @@
 """One weighted lasso under the tangent loss, and the scale that goes with it."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sksurvpen._kernels.columns import DenseColumns
 from sksurvpen._kernels.losses import Loss, SquaredLoss
+from sksurvpen._kernels.proximal_newton import ProximalNewton
 from sksurvpen._kernels.tangent import TangentLoss
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._mte_problem import Problem
 from sksurvpen.solvers._mte_residuals import robust_weights
-from sksurvpen.solvers._penalty import SparseGroupPenalty
-from sksurvpen.solvers._sparse_group import SparseGroupSolver
+from sksurvpen.solvers._sparse_group import MAX_GRAM
 
 MAX_SCALE_STEPS = 40
 
 
 class Estimate(NamedTuple):
-    """A minimiser at ``alpha`` and ``scale``; the intercept is that of the centred y."""
+    """A minimiser at ``alpha`` and ``scale``, for the problem's Z and centred y."""
 
     coef: FloatArray
     intercept: float
@@ -51,7 +50,11 @@ Level = Callable[[FloatArray, float], float]
 
 
 class Stage:
-    """A lasso with fixed penalty factors, on all columns or some, solved again and again."""
+    """A lasso with fixed penalty factors, on all columns or some, solved repeatedly.
+
+    A search makes hundreds of these and solves each a few times, so it drives the
+    sparse-group kernel itself, on columns that the problem has standardised once.
+    """
 
     def __init__(
         self,
@@ -60,30 +63,29 @@ class Stage:
         factor: FloatArray,
         columns: IntArray | None = None,
     ) -> None:
-        self._problem, self._method, self._columns = problem, method, columns
-        design = problem.design if columns is None else _take(problem.design, columns)
-        self._X = design.X
-        self._solver = SparseGroupSolver(
-            design,
-            SparseGroupPenalty(factor),
-            SquaredLoss(problem.y, problem.share),
-            tol=method.tol,
-            max_iter=method.max_iter,
+        self._problem, self._method, self._factor = problem, method, factor
+        count = len(factor)
+        self._columns = np.arange(count) if columns is None else columns
+        self._Z = problem.Z if columns is None else problem.Z.T[columns].T
+        max_gram = min(MAX_GRAM, max(256, 6 * len(problem.y)))
+        self._kernel = ProximalNewton(
+            DenseColumns(self._Z), count, problem.design.fit_intercept, max_gram
         )
+        self._kernel.working.offer(np.ones(count, dtype=np.intp), factor, np.zeros(count))
+        self._state: tuple[FloatArray, float] = (np.empty(0), 0.0)
         self._scale_of_loss: float | None = None
 
     @classmethod
     def adaptive(cls, problem: Problem, method: Method, coef: FloatArray) -> "Stage":
         """Divide each penalty by the size of an earlier coefficient; zeros stay out."""
         columns = np.flatnonzero((coef != 0) | (problem.penalty_factor == 0))
-        factor = problem.penalty_factor[columns]
         size = np.abs(coef[columns])
-        factor = factor * problem.design.factor[columns] / np.where(size > 0, size, 1.0)
+        factor = problem.penalty_factor[columns] / np.where(size > 0, size, 1.0)
         return cls(problem, method, factor, columns)
 
     def minimise(self, loss: Loss, alpha: float, scale: float) -> Estimate:
         """Minimise any loss of the centred y; ``tol`` is relative to ``scale``."""
-        self._solver.set_loss(loss, unit=scale)
+        self._kernel.restart(loss, *self._state)
         self._scale_of_loss = None
         return self._solve(alpha, scale)
 
@@ -108,12 +110,12 @@ class Stage:
             loss = TangentLoss(
                 problem.y, problem.share, scale, method.tangent, method.order
             )
-            self._solver.set_loss(loss, unit=scale)
+            self._kernel.restart(loss, *self._state)
             self._scale_of_loss = scale
         return self._solve(alpha, scale)
 
     def settle(self, fit: Estimate, level: Level) -> Estimate:
-        """Alternate coefficients and scale, from the stage's last ``fit``, until they agree."""
+        """Alternate coefficients and scale, from the last ``fit``, until they agree."""
         method, scale, n_iter = self._method, fit.scale, 0
         low, high = 0.0, np.inf
         for _ in range(MAX_SCALE_STEPS):
@@ -128,7 +130,7 @@ class Stage:
             low, high = (scale, high) if implied > scale else (low, scale)
             if min(abs(implied - scale), high - low) <= method.scale_tol * scale:
                 break
-            # A coefficient that flips in and out would send the scale to and fro for ever.
+            # A coefficient that flips in and out would swing the scale for ever.
             scale = implied if low < implied < high else (low + high) / 2
         return fit._replace(n_iter=n_iter)
 
@@ -137,30 +139,22 @@ class Stage:
         return self.settle(self.move_to(start, level), level)
 
     def alpha_max(self) -> float:
-        """Return the least alpha at which, under the last loss, no column enters."""
-        return self._solver.alpha_max()
+        """Return the least alpha at which no more columns enter the last fit."""
+        slopes = np.abs(self._kernel.state()[3] @ self._Z)
+        penalised = self._factor > 0
+        return float((slopes[penalised] / self._factor[penalised]).max(initial=0.0))
 
     def _solve(self, alpha: float, scale: float) -> Estimate:
-        fit = self._solver.solve(alpha)
-        support = np.flatnonzero(fit.coef)
-        # Gathering columns pays only when there are few of them.
-        taken = support if 16 * len(support) < len(fit.coef) else slice(None)
-        residuals = self._problem.y - self._X[:, taken] @ fit.coef[taken] - fit.intercept
-        coef = fit.coef
-        if self._columns is not None:
-            coef = np.zeros(len(self._problem.penalty_factor))
-            coef[self._columns] = fit.coef
-        converged = fit.status == "converged"
-        return Estimate(
-            coef,
-            fit.intercept,
-            residuals,
-            scale,
-            alpha,
-            fit.violation,
-            converged,
-            fit.n_iter,
-        )
+        problem, method, kernel = self._problem, self._method, self._kernel
+        status = kernel.solve(alpha, method.tol * scale, method.max_iter)
+        self._state = values, intercept = kernel.state()[:2]
+        in_model = values != 0
+        support, values = kernel.working.columns[in_model], values[in_model]
+        coef = np.zeros(len(problem.penalty_factor))
+        coef[self._columns[support]] = values
+        residuals = problem.y - intercept - values @ self._Z.T[support]
+        progress = kernel.violation / scale, status == "converged", kernel.n_iter
+        return Estimate(coef, intercept, residuals, scale, alpha, *progress)
 
 
 def constant(alpha: float) -> Level:
@@ -171,13 +165,3 @@ def constant(alpha: float) -> Level:
 def adaptive_level(n_samples: float) -> Level:
     """Return the level σ²·log(n)/n, at which a coefficient costs what it does in BIC."""
     return lambda residuals, scale: scale**2 * float(np.log(n_samples)) / n_samples
-
-
-def _take(design: Design, columns: IntArray) -> Design:
-    return replace(
-        design,
-        X=design.X.take(columns, axis=1),
-        centre=design.centre[columns],
-        factor=design.factor[columns],
-        spread=design.spread[columns],
-    )

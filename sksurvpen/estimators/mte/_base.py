@@ -1,6 +1,7 @@
 """What the tangent likelihood estimators have in common."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,13 @@ from sksurvpen._utils.parameters import (
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import linear_predictor, warn_not_converged
 from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
+from sksurvpen.estimators.mte._inference import infer_mte
+from sksurvpen.inference import Inference, call_with_options
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._mte import Settings, TangentLasso
 from sksurvpen.solvers._mte_problem import Problem
 from sksurvpen.solvers._mte_residuals import robust_weights
+from sksurvpen.solvers._mte_stage import Estimate
 
 # Just under the peak of the normal density, above which no row has full weight.
 LARGEST_TANGENT = 0.39
@@ -76,11 +80,12 @@ class BaseMTE(RegressorMixin, BaseEstimator):
         factor = check_penalty_factor(self.penalty_factor, X.shape[1])
         return Problem.of(design, y, weight, factor, robust=self.tangent != 0)
 
-    def _fit_at(self, alpha: float, lasso: TangentLasso, data: TrainingData) -> None:
+    def _fit_at(self, alpha: float, lasso: TangentLasso, data: TrainingData) -> Estimate:
         """Fit all of ``data`` at one level, and store the results."""
         fit, problem, method = lasso.fit(alpha), lasso.problem, lasso.method
         weights = robust_weights(fit.residuals, fit.scale, method.tangent, method.order)
-        self.coef_, self.intercept_ = fit.coef, fit.intercept + problem.offset
+        self.coef_, intercept = problem.to_input_scale(fit.coef, fit.intercept)
+        self.intercept_ = float(intercept)
         self.alpha_ = alpha
         self.adaptive_alpha_ = fit.alpha if self.adaptive else None
         self.scale_, self.tangent_, self.n_iter_ = fit.scale, method.tangent, fit.n_iter
@@ -88,6 +93,15 @@ class BaseMTE(RegressorMixin, BaseEstimator):
         if not fit.converged:
             warn_not_converged(self, fit.violation)
         self._warn_of_rejected_rows(problem, weights)
+        return fit
+
+    def _infer(self, X: Any, y: Any, **options: Any) -> Inference:
+        hook = partial(infer_mte, self)
+        return call_with_options(hook, type(self).__name__, X, y, **options)
+
+    def _resampled_estimator(self) -> BaseEstimator:
+        """Return the estimator that each bootstrap draw fits."""
+        return self
 
     def _warn_of_rejected_rows(self, problem: Problem, weights: FloatArray) -> None:
         rejected = float(problem.share @ (weights < 0.5))

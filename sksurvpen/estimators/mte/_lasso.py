@@ -2,12 +2,15 @@
 
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 
 from sksurvpen._utils.parameters import check_auto_or_number
 from sksurvpen.estimators._validation import check_regression_data
 from sksurvpen.estimators.mte._base import BaseMTE
 from sksurvpen.solvers._mte import TangentLasso
+from sksurvpen.solvers._path import Path
 
 
 class MTELasso(BaseMTE):
@@ -28,6 +31,7 @@ class MTELasso(BaseMTE):
     alpha : float or "auto", default="auto"
         The penalty of the first stage. ``"auto"`` is ``0.45·σ·√(mean w)·√(2·log p / n)``,
         with the scale and robust weights w of the start, and n the sum of the weights.
+        It is lowered where its shrinkage would inflate σ by more than a fifth.
     tangent : float in [0, 0.39] or "auto", default="auto"
         Rows whose density φ(r / σ) is below it lose weight: those beyond 1.7σ at 0.1,
         and beyond 3.5σ at 0.001. 0 is least squares. ``"auto"`` takes the value from
@@ -145,3 +149,46 @@ class MTELasso(BaseMTE):
         lasso = TangentLasso(self._problem(data.X, data.y, data.sample_weight), settings)
         self._fit_at(lasso.auto_alpha() if alpha is None else alpha, lasso, data)
         return self
+
+    def path(
+        self,
+        X: Any,
+        y: ArrayLike,
+        alphas: int | ArrayLike = 100,
+        sample_weight: ArrayLike | None = None,
+    ) -> Path:
+        """Fit both stages at each of many first-stage levels, changing no fitted state.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features.
+        y : array-like of shape (n_samples,)
+            The response.
+        alphas : int or array-like, default=100
+            The levels, or how many to put on the grid of :class:`MTELassoCV`.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Frequency weights.
+
+        Returns
+        -------
+        path : Path
+            Its ``alphas``, ``coefs``, ``intercepts`` and ``stop_reason``. It ends before
+            the first level that does not converge.
+        """
+        model, settings = clone(self), self._settings()
+        data = check_regression_data(model, X, y, sample_weight)
+        lasso = TangentLasso(self._problem(data.X, data.y, data.sample_weight), settings)
+        levels = lasso.grid(alphas, None)
+        fits = lasso.path(levels)
+        failed = np.flatnonzero(fits.violations)
+        kept = slice(failed[0] if failed.size else None)
+        names = getattr(model, "feature_names_in_", None)
+        return Path(
+            levels[kept],
+            fits.coefs[kept],
+            fits.intercepts[kept],
+            "max_iter" if failed.size else "completed",
+            fits.n_iter[kept],
+            None if names is None else list(names),
+        )
