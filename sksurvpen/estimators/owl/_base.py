@@ -1,0 +1,117 @@
+"""What the OWL regressors share."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import Tags
+
+from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.typing import FloatArray
+from sksurvpen.estimators._base import linear_predictor, warn_not_converged
+from sksurvpen.estimators._validation import (
+    TrainingData,
+    check_penalty_factor,
+    check_regression_data,
+)
+from sksurvpen.estimators.owl._debias import debias_fit
+from sksurvpen.estimators.owl._penalty import RankPenalty
+from sksurvpen.estimators.owl._problem import OWLProblem
+from sksurvpen.inference import Inference, Terms, sandwich_covariance
+
+
+class OWLModel(RegressorMixin, BaseEstimator):
+    """A linear model under a sorted-L1 penalty: its set-up, predictions and inference."""
+
+    penalty_factor: ArrayLike | None
+    fit_intercept: bool
+    standardize: bool
+    tol: float
+    max_iter: int
+
+    def predict(self, X: Any) -> FloatArray:
+        """Predict from the penalised coefficients.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        predictions : ndarray of shape (n_samples,)
+            ``intercept_ + X @ coef_``.
+        """
+        return linear_predictor(self, X)
+
+    def _problem(
+        self, data: TrainingData, penalty: RankPenalty, tol: float | None = None
+    ) -> OWLProblem:
+        return OWLProblem(
+            data.X,
+            data.y,
+            data.sample_weight,
+            penalty,
+            fit_intercept=self.fit_intercept,
+            standardize=self.standardize,
+            tol=self.tol if tol is None else tol,
+            max_iter=self.max_iter,
+        )
+
+    def _solve(self, problem: OWLProblem, alpha: float) -> None:
+        fit = problem.solve(alpha)
+        self.coef_, self.intercept_, self.alpha_ = fit.coef, fit.intercept, fit.alpha
+        self.clusters_, self.n_iter_ = fit.clusters, fit.n_iter
+        self.rank_weights_ = problem.penalty.weights
+        self.grouping_ = problem.penalty.grouping
+        if fit.gap > self.tol:
+            warn_not_converged(self, fit.gap)
+
+    def _infer(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        features: Any,
+        level: float,
+        sample_weight: ArrayLike | None,
+        debias: str = "refit",
+        nodewise_alpha: float | str = "auto",
+        cov_type: str = "hc",
+        max_lag: int | None = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> Inference:
+        data = check_regression_data(self, X, y, sample_weight, reset=False)
+        terms = Terms.select(
+            features, feature_names(self), fit_intercept=self.fit_intercept
+        )
+        step = debias_fit(
+            data,
+            terms,
+            self.coef_,
+            self.intercept_,
+            unpenalized=check_penalty_factor(self.penalty_factor, len(self.coef_)) == 0,
+            debias=debias,
+            nodewise_alpha=nodewise_alpha,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        covariance = sandwich_covariance(
+            step.influence, data.sample_weight, cov_type=cov_type, max_lag=max_lag
+        )
+        return terms.inference(
+            step.estimate,
+            covariance,
+            method=f"{step.method}, {cov_type.upper()} covariance",
+            level=level,
+            penalized=terms.pick(self.coef_, self.intercept_),
+            unidentified=step.unidentified,
+            n_samples=float(data.sample_weight.sum()),
+            notes=step.notes,
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
