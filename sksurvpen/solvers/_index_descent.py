@@ -45,29 +45,30 @@ def descend(
     tol, max_iter = _ROUGH if rough else (problem.tol, problem.max_iter)
     objective = IndexObjective(problem, model.bases, levels)
     free = objective.free if hold is None else objective.free & ~hold
-    # Where links have corners the gradient jumps, and need not vanish at a minimum.
+    # Where links have corners the gradient of an index jumps, and need not vanish at a
+    # minimum. Once steps stall there, the indices stay and the smooth rest is finished.
     corners = any(b.degree == 1 and b.size > 1 for b in model.bases if b)
     point = objective.at(model.theta)
-    objectives, at_corner = [point.value], False
+    objectives = [point.value]
     for iteration in range(max_iter + 1):
         slopes = objective.slopes(point)
         violations = _violations(point.theta, slopes) * free / problem.unit
         violation = float(violations.max())
-        if violation <= tol or iteration == max_iter or at_corner:
+        if violation <= tol or iteration == max_iter:
             break
         working = np.flatnonzero(free & ((point.theta != 0) | (violations > 0)))
         step = _newton_step(objective, point, slopes, working, violation * problem.unit)
         better = _line_search(objective, point, slopes, step)
         gain = 0.0 if better is None else point.value - better.value
-        at_corner = corners and gain < 1e-2 * tol * problem.unit
-        if better is None:
+        if corners and gain < 1e-2 * tol * problem.unit:
+            free, corners = free & ~_in_indices(problem, model), False
+        elif better is None:
             break
-        point = better
-        objectives.append(point.value)
+        if better is not None:
+            point = better
+            objectives.append(point.value)
     model = IndexModel(point.theta, model.bases)
-    return Descent(
-        model, point.loss, objectives, violation, violation <= tol or at_corner
-    )
+    return Descent(model, point.loss, objectives, violation, violation <= tol)
 
 
 def settle(
@@ -89,26 +90,35 @@ def settle(
 
 def fit_links(problem: IndexProblem, model: IndexModel) -> Descent:
     """Roughly fit the links and linear terms, with the indices held."""
-    hold = np.zeros(len(model.theta), dtype=bool)
-    hold[problem.bounds[0] : problem.bounds[-1]] = True
-    return descend(problem, model, hold=hold, rough=True)
+    return descend(problem, model, hold=_in_indices(problem, model), rough=True)
 
 
-def runaway_columns(problem: IndexProblem, model: IndexModel) -> IntArray:
+def runaway_columns(
+    problem: IndexProblem, model: IndexModel, levels: Sequence[float]
+) -> IntArray:
     """Find columns outside the links whose coefficients have no finite optimum.
 
     At a true minimum the next Newton step is negligible. Along a separating direction
-    it moves the log odds by about 1, however small the gradient has become.
+    it moves the log odds by about 1, however small the gradient has become. A
+    coefficient that the penalty still pulls on cannot run away.
     """
-    objective = IndexObjective(problem, model.bases)
+    objective = IndexObjective(problem, model.bases, levels)
     point = objective.at(model.theta)
+    slopes = objective.slopes(point)
     straight = problem.bounds[0 if problem.n_links else -1]
-    working = np.flatnonzero(objective.support(point.theta)[:straight])
-    gradient = objective.slopes(point).gradient[working]
+    working = np.flatnonzero(
+        (objective.support(point.theta) & (slopes.l1 == 0))[:straight]
+    )
+    gradient = slopes.gradient[working]
     gram = point.predictor.gram(point.curvature, working)
     step = np.linalg.lstsq(gram, gradient, rcond=1e-12)[0]
     reach = np.array([np.ptp(problem.Z[:, j]) for j in working])
     return working[np.abs(step) * reach > 0.3]
+
+
+def _in_indices(problem: IndexProblem, model: IndexModel) -> BoolArray:
+    position = np.arange(len(model.theta))
+    return (problem.bounds[0] <= position) & (position < problem.bounds[-1])
 
 
 def _violations(theta: FloatArray, slopes: Slopes) -> FloatArray:

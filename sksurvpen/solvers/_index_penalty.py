@@ -8,7 +8,7 @@ from sksurvpen._utils.typing import FloatArray
 
 
 class FoldedPenalty(NamedTuple):
-    """A penalty whose slope is ``level`` up to ``knee·level``, and 0 from ``end·level``."""
+    """A penalty of slope ``level`` up to ``knee·level``, and 0 from ``end·level``."""
 
     knee: float
     end: float

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
+from tqdm.auto import tqdm
 
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.solvers._design import Design
@@ -14,8 +15,9 @@ from sksurvpen.solvers._sparse_group import SparseGroupSolver
 from sksurvpen.solvers._spline import SplineLink
 
 _MOST_PILOT_COLUMNS = 200
-# Another start must gain this much deviance, so that rounding never picks between two.
-_CLEAR_GAIN = 0.5
+# Another start must gain this much, in the units of tol, so that neither rounding nor an
+# early stop picks between two. It does not depend on n: stacked data choose alike.
+_CLEAR_GAIN = 5e-4
 
 
 def lasso_solver(problem: IndexProblem, factor: FloatArray) -> SparseGroupSolver:
@@ -27,7 +29,7 @@ def lasso_solver(problem: IndexProblem, factor: FloatArray) -> SparseGroupSolver
     return SparseGroupSolver(design, penalty, problem.loss(), tol=problem.tol)
 
 
-def fit_pilot(problem: IndexProblem, n_starts: int) -> IndexModel:
+def fit_pilot(problem: IndexProblem, n_starts: int, verbose: int = 0) -> IndexModel:
     """Fit from the linear hazard, then restart one index at a time and keep any gain."""
     coef, allowed = _linear_start(problem)
     if not problem.n_links:
@@ -47,14 +49,14 @@ def fit_pilot(problem: IndexProblem, n_starts: int) -> IndexModel:
         others += [(k, direction) for direction in islice(directions, n_starts - 1)]
 
     best = _fit_from(problem, problem.assemble(coef, links), allowed)
-    for k, direction in others:
+    for k, direction in tqdm(others, desc="Starts") if verbose else others:
         coef, links = best.model.theta.copy(), problem.links(best.model)
         coef[problem.blocks[k]] = direction
         if (link := links[k]) is not None:
             coef[0] += problem.share @ link(problem.index(best.model, k))
         links[k] = None
         rival = _fit_from(problem, problem.assemble(coef, links), allowed)
-        if 2 * problem.n * (best.objectives[-1] - rival.objectives[-1]) > _CLEAR_GAIN:
+        if best.objectives[-1] - rival.objectives[-1] > _CLEAR_GAIN * problem.unit:
             best = rival
     return fit_support(problem, best.model, allowed).model
 

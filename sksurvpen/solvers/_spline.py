@@ -164,7 +164,7 @@ class SplineBasis:
 
     @cached_property
     def _sites(self) -> FloatArray:
-        """Greville's abscissae, where the coefficients of a straight line are its values."""
+        """Greville's abscissae: a straight line's coefficients are its values there."""
         padded = _padded(self.knots, self.degree)[1:-1]
         return np.convolve(padded, np.full(self.degree, 1 / self.degree), "valid")
 

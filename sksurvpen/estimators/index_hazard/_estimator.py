@@ -9,7 +9,6 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.parameters import check_flag, check_integer, check_option
@@ -21,16 +20,18 @@ from sksurvpen.estimators.index_hazard._inputs import (
     check_columns,
     check_hazard_data,
     check_levels,
+    check_search,
     make_problem,
 )
 from sksurvpen.estimators.index_hazard._results import (
     bic_table,
+    refuse_overflow,
     to_input_scale,
     warn_if_separated,
 )
 from sksurvpen.inference import Inference
 from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._index_search import IndexSolver, search_levels
+from sksurvpen.solvers._index_solver import IndexSolver
 from sksurvpen.solvers._spline import SplineLink
 
 
@@ -64,6 +65,9 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
     alphas : int or array-like, default=15
         The levels that ``"auto"`` tries for each index, or how many. It also tries
         leaving the index out.
+    search : {"coordinate", "grid"}, default="coordinate"
+        Run through one index's levels at a time until BIC stops falling, or try every
+        combination.
     penalty : {"scad", "mcp", "lasso"}, default="scad"
         SCAD is flat from 3.7 times the level, and MCP from 3 times.
     n_knots : int, default=2
@@ -159,6 +163,7 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
         linear: Any = None,
         alpha: Any = "auto",
         alphas: int | ArrayLike = 15,
+        search: str = "coordinate",
         penalty: str = "scad",
         n_knots: int = 2,
         degree: int = 3,
@@ -175,6 +180,7 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
         self.linear = linear
         self.alpha = alpha
         self.alphas = alphas
+        self.search = search
         self.penalty = penalty
         self.n_knots = n_knots
         self.degree = degree
@@ -208,6 +214,7 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
         names = feature_names(self)
         columns = check_columns(self.indices, self.linear, names)
         grids = check_levels(self.alpha, self.alphas, len(columns.indices))
+        search = check_search(self.search, grids)
         n_starts = check_integer(self.n_starts, "n_starts")
         eliminate = check_flag(self.eliminate, "eliminate")
         design = Design.of(data.X, data.sample_weight)
@@ -215,8 +222,8 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
         used = np.concatenate(columns.varying(design))
 
         with serial_blas():
-            solver = IndexSolver(problem, n_starts, eliminate)
-            best, fits = search_levels(solver, grids, self.n_jobs, self.verbose)
+            solver = IndexSolver(problem, n_starts, eliminate, self.n_jobs, self.verbose)
+            best, fits = search(solver, grids)
             fit = fits[best]
             effects = to_input_scale(problem, fit.model, design, used)
 
@@ -232,13 +239,11 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
         self.alpha_, self.roughness_ = np.array(best), problem.roughness
         self.bic_table_ = bic_table(problem, fits, best, columns.names)
         self.bic_ = float(self.bic_table_["bic"][self.bic_table_["chosen"]].iloc[0])
-        self.objective_curve_, self.n_iter_ = (
-            np.array(fit.objectives),
-            len(fit.objectives),
-        )
+        self.objective_curve_ = np.array(fit.objectives)
+        self.n_iter_ = len(fit.objectives)
 
         warn_if_separated(
-            problem, fit.model, self._log_odds(data.X), [names[j] for j in used]
+            problem, fit.model, best, self._log_odds(data.X), [names[j] for j in used]
         )
         if not fit.converged:
             warn_not_converged(
@@ -291,7 +296,7 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
         Returns
         -------
         log_odds : ndarray of shape (n_samples,)
-            Beyond the training range of an index, its link is a straight line.
+            Past its end knots, about the training range, a link is a straight line.
         """
         return self._log_odds(check_features(self, X, reset=False))
 
@@ -331,20 +336,15 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
         directions = np.zeros((X.shape[1], len(self.links_)))
         for k, columns in enumerate(self.index_columns_):
             directions[columns, k] = self.index_coef_[k]
-        return X @ directions
+        with np.errstate(over="ignore", invalid="ignore"):
+            return refuse_overflow(X @ directions)
 
     def _log_odds(self, X: FloatArray) -> FloatArray:
         with np.errstate(over="ignore", invalid="ignore"):
             total = self.intercept_ + X[:, self.linear_columns_] @ self.linear_coef_
             for link, values in zip(self.links_, self._index_values(X).T, strict=True):
                 total += link(values)
-        overflowed = np.flatnonzero(~np.isfinite(total))
-        if overflowed.size:
-            raise ValueError(
-                f"The log odds overflow at row {preview(overflowed)} of X: its values are "
-                "too large. Put a Winsorizer before this estimator."
-            )
-        return total
+        return refuse_overflow(total)
 
     def _infer(
         self,

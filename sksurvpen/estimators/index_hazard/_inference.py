@@ -15,8 +15,12 @@ from sksurvpen.estimators.index_hazard._inputs import check_hazard_data
 from sksurvpen.inference import Inference, Terms, bootstrap, refit
 
 _NOT_SELECTED = (
-    "the fit leaves it out, and a bootstrap would overstate how surely it is zero. For an "
-    "interval, fit with alpha=0"
+    "the fit leaves it out, and a bootstrap would overstate how surely it is zero. For "
+    "an interval, fit with alpha=0"
+)
+_SELECTED = (
+    "The same rows chose these variables. For one that was only just chosen, the "
+    "estimate is too far from zero and the p-value too small."
 )
 _ALONE = "it is alone in its index, where unit norm fixes its coefficient"
 
@@ -39,6 +43,8 @@ def bootstrap_inference(
     units, notes = _find_units(clusters, X, y)
     names, estimate = feature_names(model), _coefficients(model, model)
     causes = _causes(model, names, estimate[1:])
+    if (model.alpha_[np.isfinite(model.alpha_)] > 0).any():
+        notes.append(_SELECTED)
     if features is None:
         # A table of what was estimated; the rest is named beneath it.
         features = ["intercept"] * _has_coef(model) + [

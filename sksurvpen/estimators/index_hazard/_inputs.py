@@ -1,6 +1,7 @@
 """Checks of an index hazard's target, columns and settings."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from math import prod
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ from sksurvpen.estimators._validation import (
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._index_penalty import PENALTIES
 from sksurvpen.solvers._index_problem import IndexProblem
+from sksurvpen.solvers._index_search import SEARCHES, Search
 from sksurvpen.solvers._path import alpha_grid
 from sksurvpen.solvers._spline import MAX_SPLINE_DEGREE
 
@@ -38,7 +40,7 @@ _LARGEST_LEVEL = 1e100
 
 
 class Columns(NamedTuple):
-    """The positions in X of the linear terms and of each index, and the indices' names."""
+    """The positions in X of the linear terms and of each index; the indices' names."""
 
     linear: IntArray
     indices: list[IntArray]
@@ -75,8 +77,8 @@ def check_hazard_data(
         )
     if len(classes) < 2:
         raise ValueError(
-            f"y has 1 class, {preview(classes)}, in its {len(codes)} sample(s) of positive "
-            "weight: a hazard needs rows that fail and rows that do not."
+            f"y has 1 class, {preview(classes)}, in its {len(codes)} sample(s) of "
+            "positive weight: a hazard needs rows that fail and rows that do not."
         )
     return data._replace(y=codes.astype(np.float64)), classes
 
@@ -85,7 +87,7 @@ def check_columns(indices: Any, linear: Any, names: Sequence[str]) -> Columns:
     """Read the ``indices`` and ``linear`` parameters."""
     straight = feature_positions([] if linear is None else linear, names, "linear")
     if indices is None:
-        indices = [[j for j in range(len(names)) if j not in set(straight)]]
+        indices = [np.setdiff1d(np.arange(len(names)), straight)]
     elif not isinstance(indices, Mapping):
         indices = list(indices) if _is_list(indices) else [indices]
         if not any(map(_is_list, indices)):
@@ -110,8 +112,8 @@ def check_columns(indices: Any, linear: Any, names: Sequence[str]) -> Columns:
         for j in part:
             if j in owner:
                 raise ValueError(
-                    f"Column {names[j]!r} is in both {owner[j]} and {label}, so its effect "
-                    "could be moved freely between them. Keep it in one."
+                    f"Column {names[j]!r} is in both {owner[j]} and {label}, so its "
+                    "effect could be moved freely between them. Keep it in one."
                 )
             owner[j] = label
     return Columns(straight, parts, labels)
@@ -139,6 +141,18 @@ def check_levels(alpha: Any, alphas: Any, n_indices: int) -> list[FloatArray | i
         else np.array([x if x == np.inf else min(x, _LARGEST_LEVEL)])
         for x in levels
     ]
+
+
+def check_search(search: Any, grids: Sequence[FloatArray | int]) -> Search:
+    """Return the search of that name, unless it would try too many fits."""
+    check_option(search, "search", SEARCHES)
+    count = prod(grid + 1 if isinstance(grid, int) else len(grid) for grid in grids)
+    if search == "grid" and count > MAX_ALPHAS:
+        raise ValueError(
+            f"search='grid' would try more than {MAX_ALPHAS:,} combinations of levels. "
+            "Lower alphas, or use search='coordinate'."
+        )
+    return SEARCHES[search]
 
 
 def make_problem(

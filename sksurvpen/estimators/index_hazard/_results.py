@@ -13,7 +13,8 @@ from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._index_descent import Descent, runaway_columns
 from sksurvpen.solvers._index_problem import IndexModel, IndexProblem
-from sksurvpen.solvers._index_search import Levels, bic
+from sksurvpen.solvers._index_search import bic
+from sksurvpen.solvers._index_solver import Levels
 from sksurvpen.solvers._spline import SplineLink
 
 
@@ -92,21 +93,36 @@ def bic_table(
 
 
 def warn_if_separated(
-    problem: IndexProblem, model: IndexModel, log_odds: FloatArray, names: Sequence[str]
+    problem: IndexProblem,
+    model: IndexModel,
+    levels: Levels,
+    log_odds: FloatArray,
+    names: Sequence[str],
 ) -> None:
     """Warn if the likelihood has no maximum; ``names`` label Z after its first column."""
     failed = problem.y == 1
     if log_odds[failed].min() > log_odds[~failed].max():
         culprits, how = np.flatnonzero(model.theta[1 : len(names) + 1]), "completely"
     else:
-        culprits, how = runaway_columns(problem, model) - 1, "in part of the data"
+        culprits, how = runaway_columns(problem, model, levels) - 1, "in part of the data"
     if culprits.size:
         warnings.warn(
-            f"The model separates the {problem.n * problem.rate:g} event(s) from the other "
-            f"rows {how}, through column {preview(names[j] for j in culprits)}. The size "
-            "of that effect is arbitrary, and its probabilities too near 0 or 1. Look for "
-            "a column that leaks the outcome, merge levels that have no events, or use "
-            "fewer columns.",
+            f"The model separates the {problem.n * problem.rate:g} event(s) from the "
+            f"other rows {how}, through column {preview(names[j] for j in culprits)}. "
+            "The size of that effect is arbitrary, and its probabilities too near 0 or "
+            "1. Look for a column that leaks the outcome, merge levels that have no "
+            "events, or use fewer columns.",
             UserWarning,
             stacklevel=3,
         )
+
+
+def refuse_overflow(values: FloatArray) -> FloatArray:
+    """Return values computed from the rows of X, if they are all finite."""
+    rows = np.unique(np.nonzero(~np.isfinite(values))[0])
+    if rows.size:
+        raise ValueError(
+            f"The model overflows at row {preview(rows)} of X: its values are too large. "
+            "Put a Winsorizer before this estimator."
+        )
+    return values
