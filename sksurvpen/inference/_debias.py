@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.parallel import serial_blas
@@ -22,6 +23,7 @@ from sksurvpen.solvers._design import Design
 
 # From this many effective rows per column, "auto" inverts Σ.
 ROWS_PER_COLUMN_TO_INVERT = 10
+_TERMS_AT_ONCE = 256
 
 CONSTANT = "the column is constant on the rows that carry weight; drop it"
 COLLINEAR = (
@@ -185,26 +187,27 @@ def _by_nodewise(
     if terms.with_intercept:
         wanted |= design.centre != 0
     nodes = np.flatnonzero(wanted & design.usable)
-    rows = dict(zip(nodes, nodewise_rows(design, weight, nodes, **settings), strict=True))
+    theta = nodewise_rows(design, weight, nodes, **settings)
+    empty = np.zeros(len(wanted), dtype=bool)
+    empty[nodes] = np.diff(theta.indptr) == 0
 
     values = np.zeros((len(weight), len(terms.names)), order="F")
-    spanned = np.zeros(len(terms.names), dtype=bool)
-    # The intercept at x = 0 is the one at the centre, less centre·β.
-    at_origin = np.zeros(len(design.factor))
-    for j, row in rows.items():
-        at_origin[row.columns] -= design.centre[j] * design.factor[j] * row.values
-    for place, j in enumerate(terms.columns, start=terms.with_intercept):
-        if j in rows:
-            row = rows[j]
-            spanned[place] = row.columns.size == 0
-            scaled = design.factor[j] * row.values
-            values[:, place] = design.dense_columns(row.columns) @ scaled
-    if terms.with_intercept:
-        spanned[0] = any(
-            r.columns.size == 0 and design.centre[j] for j, r in rows.items()
+    places = np.flatnonzero(design.usable[terms.columns])
+    for batch in gen_batches(len(places), _TERMS_AT_ONCE) if len(places) else ():
+        columns = terms.columns[places[batch]]
+        rows = theta[np.searchsorted(nodes, columns)]
+        used = np.unique(rows.indices)
+        products = rows[:, used] @ design.dense_columns(used).T
+        values[:, terms.with_intercept + places[batch]] = (
+            products.T * design.factor[columns]
         )
+    spanned = empty[terms.columns]
+    if terms.with_intercept:
+        # The intercept at x = 0 is the one at the centre, less centre·β.
+        at_origin = -(design.centre * design.factor)[nodes] @ theta
         slope, intercept = design.to_input_scale(at_origin, 1.0)
         values[:, 0] = design.X @ slope + intercept
+        spanned = np.append(design.centre[empty].any(), spanned)
     return values, spanned
 
 

@@ -3,16 +3,17 @@
 import warnings
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import effective_n_jobs
-from scipy import linalg
+from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import gen_batches
 
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
-from sksurvpen.inference._regressions import Lasso, Regressions, residual_weights
+from sksurvpen.inference._regressions import SKIP, Lassos, Regressions
 from sksurvpen.solvers._design import Design
 
 # "auto" is this multiple of σ_j·√(2 log p / n), with σ_j the node's residual spread.
@@ -24,20 +25,21 @@ _CV_LEVELS = np.geomspace(1.0, 1e-3, 28)
 _CV_PATIENCE = 3
 _SMALLEST_SPREAD = 0.01
 _EXACT_FIT = 1e-10
+# Fewer nodes than this on a Gram matrix are solved before a task is under way.
+_SMALLEST_GRAM_TASK = 16
 
 
-class Node(NamedTuple):
-    """A row of Θ, on standardised columns. It is empty if the others span its column."""
-
-    columns: IntArray
-    values: FloatArray
-    converged: bool
+class _Rows(NamedTuple):
+    theta: Any
+    converged: BoolArray
 
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
+    """``folds`` pairs the regressions on each training set with its share of weight."""
+
     full: Regressions
-    folds: list[tuple[Regressions, IntArray]]
+    folds: list[tuple[Regressions, float]]
     alpha: float | str
     n_effective: float
 
@@ -52,13 +54,15 @@ def nodewise_rows(
     penalized: BoolArray,
     n_jobs: int | None = None,
     verbose: int = 0,
-) -> list[Node]:
-    """Return row j of Θ, which is (1, −γ_j)/τ_j², for each j in ``nodes``.
+) -> Any:
+    """Return as a CSR array row j of Θ, (1, −γ_j)/τ_j², for each j in ``nodes``.
 
-    The columns of ``design`` have mean square 1 under ``weight``. ``alpha`` is a level,
-    ``"auto"`` or ``"cv"``.
+    A row is empty if the other columns span its own. The columns of ``design`` have mean
+    square 1 under ``weight``. ``alpha`` is a level, ``"auto"`` or ``"cv"``.
     """
     p = len(penalized)
+    if not len(nodes):
+        return sparse.csr_array((0, p))
     n_matrices = 1 + N_FOLDS * (alpha == "cv")
     with_gram = (
         p <= COLUMNS_PER_NODE * len(nodes) and n_matrices * p**2 <= MAX_GRAM_WIDTH**2
@@ -70,27 +74,28 @@ def nodewise_rows(
     for test in _test_folds(weight) if alpha == "cv" else ():
         training_weight = weight.copy()
         training_weight[test] = 0.0
-        folds.append((regressions(training_weight), test))
+        folds.append((regressions(training_weight), training_weight.sum() / weight.sum()))
     problem = _Problem(regressions(weight), folds, alpha, n_effective)
 
     # Few, large tasks: a remote worker is sent the whole problem with each.
-    n_tasks = min(len(nodes), max(16, 4 * effective_n_jobs(n_jobs)))
-    batches = run_tasks(
+    most = len(nodes) // (_SMALLEST_GRAM_TASK if with_gram else 1)
+    n_tasks = np.clip(most, 1, max(16, 4 * effective_n_jobs(n_jobs)))
+    tasks = run_tasks(
         partial(_fit_nodes, problem),
-        np.array_split(nodes, n_tasks) if n_tasks else [],
+        np.array_split(nodes, n_tasks),
         n_jobs=n_jobs,
         verbose=verbose,
         label="Nodewise regressions",
     )
-    rows = [row for batch in batches for row in batch]
-    if failed := sum(not row.converged for row in rows):
+    batches = [batch for task in tasks for batch in task]
+    if failed := sum(np.count_nonzero(~batch.converged) for batch in batches):
         warnings.warn(
-            f"{failed} of {len(rows)} nodewise regressions did not converge, so some "
+            f"{failed} of {len(nodes)} nodewise regressions did not converge, so some "
             "bias may remain. Raise nodewise_alpha.",
             ConvergenceWarning,
             stacklevel=2,
         )
-    return rows
+    return sparse.vstack([batch.theta for batch in batches], format="csr")
 
 
 def _test_folds(weight: FloatArray) -> list[IntArray]:
@@ -104,60 +109,53 @@ def _test_folds(weight: FloatArray) -> list[IntArray]:
     return np.array_split(rows, N_FOLDS)
 
 
-def _fit_nodes(problem: _Problem, nodes: IntArray) -> list[Node]:
-    return [_fit_node(problem, int(j)) for j in nodes]
+def _fit_nodes(problem: _Problem, nodes: IntArray) -> list[_Rows]:
+    batches = gen_batches(len(nodes), problem.full.batch_size)
+    return [_fit_batch(problem, nodes[batch]) for batch in batches]
 
 
-def _fit_node(problem: _Problem, j: int) -> Node:
-    lasso = problem.full.lasso(j)
+def _fit_batch(problem: _Problem, nodes: IntArray) -> _Rows:
+    lassos = problem.full.lassos(nodes)
     if problem.alpha == "cv":
-        level = _cross_validated_level(problem, j)
+        levels = _cross_validated_levels(problem, nodes)
     elif problem.alpha == "auto":
-        level = _scaled_level(problem, j, lasso)
+        levels = _scaled_levels(problem, nodes, lassos)
     else:
-        level = float(problem.alpha)
-    gamma, converged = lasso(level)
-    columns, weights = residual_weights(j, gamma)
-    moments = problem.full.moments(columns)
-    if _is_spanned(moments, weights, problem.n_effective):
-        return Node(columns[:0], weights[:0], True)
-    return Node(columns, weights / (moments[0] @ weights), converged)
+        levels = np.full(len(nodes), problem.alpha)
+    gammas, converged = lassos(levels)
+    # Nearly n columns reproduce anything, so only a smaller support shows collinearity.
+    max_refit = int(min(problem.n_effective / 2 - 1, gammas.shape[1]))
+    residuals = problem.full.residuals(nodes, gammas, max_refit)
+    spanned = residuals.refitted < _EXACT_FIT
+    gammas[np.arange(len(nodes)), nodes] = -1.0
+    gammas /= np.where(spanned, np.inf, -residuals.times_target)[:, None]
+    return _Rows(sparse.csr_array(gammas), converged | spanned)
 
 
-def _scaled_level(problem: _Problem, j: int, lasso: Lasso) -> float:
+def _scaled_levels(problem: _Problem, nodes: IntArray, lassos: Lassos) -> FloatArray:
     """Take one step of the scaled lasso, so that correlated columns are shrunk less."""
     p = max(np.count_nonzero(problem.full.design.usable), 2)
     level = AUTO_CONSTANT * np.sqrt(2 * np.log(p) / problem.n_effective)
-    spread = np.sqrt(problem.full.mean_square(j, lasso(level)[0]))
-    return float(level * max(spread, _SMALLEST_SPREAD))
+    gammas, _ = lassos(np.full(len(nodes), level))
+    spread = np.sqrt(problem.full.residuals(nodes, gammas).squared)
+    return level * np.maximum(spread, _SMALLEST_SPREAD)
 
 
-def _cross_validated_level(problem: _Problem, j: int) -> float:
-    """Lower the level until the held-out error has stopped falling."""
-    full = problem.full
-    lassos = [(regressions.lasso(j), test) for regressions, test in problem.folds]
-    errors: list[float] = []
-    for level in _CV_LEVELS:
-        errors.append(0.0)
-        for lasso, test in lassos:
-            columns, weights = residual_weights(j, lasso(level)[0])
-            residual = full.design.dense_columns(columns)[test] @ weights
-            errors[-1] += full.share[test] @ residual**2
-        rising = np.array(errors[-_CV_PATIENCE:]) > min(errors) * (1 + 1e-6)
-        if rising.all():
+def _cross_validated_levels(problem: _Problem, nodes: IntArray) -> FloatArray:
+    """Lower each node's level until its held-out error has stopped falling."""
+    folds = [(part, share, part.lassos(nodes)) for part, share in problem.folds]
+    errors = np.full((len(_CV_LEVELS), len(nodes)), np.inf)
+    searching = np.ones(len(nodes), dtype=bool)
+    for step, level in enumerate(_CV_LEVELS):
+        error = np.zeros(len(nodes))
+        for training, share, lassos in folds:
+            gammas, _ = lassos(np.where(searching, level, SKIP))
+            # The error on the held-out rows is that on all, less that on the others.
+            error += problem.full.residuals(nodes, gammas).squared
+            error -= share * training.residuals(nodes, gammas).squared
+        errors[step, searching] = np.maximum(error[searching], 0.0)
+        recent = errors[: step + 1][-_CV_PATIENCE:]
+        searching &= (recent <= errors.min(axis=0) * (1 + 1e-6)).any(axis=0)
+        if not searching.any():
             break
-    return float(_CV_LEVELS[np.argmin(errors)])
-
-
-def _is_spanned(moments: FloatArray, weights: FloatArray, n: float) -> bool:
-    """Say whether the columns that the lasso chose reproduce the first one exactly."""
-    residual = weights @ moments @ weights
-    if residual < _EXACT_FIT:
-        return True
-    # Nearly n columns reproduce anything, and a poor lasso fit hides no exact one.
-    if residual > 0.5 or not 1 < len(weights) < n / 2:
-        return False
-    gamma = linalg.lstsq(
-        moments[1:, 1:], moments[0, 1:], 1e-12, check_finite=False, lapack_driver="gelsy"
-    )[0]
-    return bool(moments[0, 0] - moments[0, 1:] @ gamma < _EXACT_FIT)
+    return _CV_LEVELS[errors.argmin(axis=0)]

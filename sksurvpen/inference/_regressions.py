@@ -1,21 +1,25 @@
-"""Lasso regressions of one column on the others, from a Gram matrix or from the rows."""
+"""Lasso regressions of columns on the others, from a Gram matrix or from the rows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.utils import gen_batches
 
 from sksurvpen._kernels.losses import SquaredLoss
+from sksurvpen._kernels.nodewise import residual_moments, solve_nodes
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._penalty import SparseGroupPenalty
-from sksurvpen.solvers._sparse_group import SparseGroupSolver, solve_gram
+from sksurvpen.solvers._sparse_group import SparseGroupSolver
 
-# Maps a penalty level to the coefficients and whether they converged.
-Lasso = Callable[[float], tuple[FloatArray, bool]]
+# Maps a level per node to a row of γ per node, and whether each converged. A node whose
+# level is SKIP keeps its last answer.
+Lassos = Callable[[FloatArray], tuple[FloatArray, BoolArray]]
+SKIP = -1.0
 
-_TOL = 1e-7
+_TOL, _ACCEPTED, _MAX_SWEEPS = 1e-7, 1e-4, 1000
 _BATCH_VALUES = 2**23
 
 
@@ -25,12 +29,26 @@ def gram_matrix(design: Design, weight: FloatArray) -> FloatArray:
     gram = None
     for batch in gen_batches(n, max(_BATCH_VALUES // max(p, 1), 512)):
         rows = replace(design, X=design.X[batch]).dense_columns()
-        rows *= np.sqrt(np.abs(weight[batch]))[:, None]
-        negative = rows[weight[batch] < 0]
+        if not weight[batch].all():
+            rows = rows[weight[batch] != 0]
+        kept = weight[batch][weight[batch] != 0]
+        rows *= np.sqrt(np.abs(kept))[:, None]
+        negative = rows[kept < 0]
         gram = rows.T @ rows if gram is None else np.add(gram, rows.T @ rows, out=gram)
         if len(negative):
             gram -= 2 * negative.T @ negative
     return np.asarray(gram)
+
+
+class Residuals(NamedTuple):
+    """For each node, weighted means that describe its residual r = z_j − Z·γ.
+
+    ``refitted`` is the mean square left by least squares on the support of γ.
+    """
+
+    times_target: FloatArray
+    squared: FloatArray
+    refitted: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,51 +72,53 @@ class Regressions:
         gram = gram_matrix(design, share) if with_gram else None
         return cls(design, share, penalized, gram)
 
-    def lasso(self, j: int) -> Lasso:
-        """Return the solver for column j; each call starts where the last one ended."""
-        return self._on_rows(j) if self.gram is None else self._on_gram(self.gram, j)
+    @property
+    def batch_size(self) -> int:
+        """How many nodes :meth:`lassos` takes at once."""
+        return 1 if self.gram is None else 128
 
-    def moments(self, columns: IntArray) -> FloatArray:
-        """Return the block of the Gram matrix for a few columns."""
-        if self.gram is not None:
-            return self.gram[columns[:, None], columns]
-        block = self.design.dense_columns(columns)
-        return block.T @ (self.share[:, None] * block)
+    def lassos(self, nodes: IntArray) -> Lassos:
+        """Return the solver for these columns; each call starts where the last ended."""
+        if self.gram is None:
+            return self._on_rows(nodes.item())
+        return self._on_gram(self.gram, nodes)
 
-    def mean_square(self, j: int, gamma: FloatArray) -> float:
-        """Return the weighted mean square of the residual ``z_j − Z·γ``."""
-        columns, weights = residual_weights(j, gamma)
-        return max(float(weights @ self.moments(columns) @ weights), 0.0)
+    def residuals(
+        self, nodes: IntArray, gammas: FloatArray, max_refit: int = 0
+    ) -> Residuals:
+        """Describe the residuals, refitting supports of up to ``max_refit`` columns."""
+        gram = self.gram
+        if gram is None:
+            used = np.union1d(nodes, np.flatnonzero(gammas.any(axis=0)))
+            block = self.design.dense_columns(used)
+            gram = np.ascontiguousarray(block.T @ (self.share[:, None] * block))
+            nodes, gammas = np.searchsorted(used, nodes), gammas.take(used, axis=1)
+        return Residuals(*residual_moments(gram, nodes, gammas, max_refit))
 
-    def _on_gram(self, gram: FloatArray, j: int) -> Lasso:
-        gamma = np.zeros(len(gram))
+    def _on_gram(self, gram: FloatArray, nodes: IntArray) -> Lassos:
+        gammas, penalized = np.zeros((len(nodes), len(gram))), self.penalized * 1.0
 
-        def solve(level: float) -> tuple[FloatArray, bool]:
-            l1 = level * self.penalized
-            l1[j] = np.inf
-            violation = solve_gram(gram, gram[j], l1, gamma, tol=_TOL)
-            return gamma, violation < 1e3 * _TOL
+        def solve(levels: FloatArray) -> tuple[FloatArray, BoolArray]:
+            violations = solve_nodes(
+                gram, nodes, levels, penalized, gammas, _TOL, _MAX_SWEEPS
+            )
+            return gammas, violations < _ACCEPTED
 
         return solve
 
-    def _on_rows(self, j: int) -> Lasso:
-        others = self.design.rescaled((np.arange(len(self.penalized)) != j) * 1.0)
+    def _on_rows(self, j: int) -> Lassos:
+        p = len(self.penalized)
+        others = self.design.rescaled((np.arange(p) != j) * 1.0)
         if not others.usable.any():
-            return lambda level: (np.zeros(len(self.penalized)), True)
+            return lambda levels: (np.zeros((1, p)), np.array([True]))
         target = self.design.dense_columns(np.array([j]))[:, 0]
         penalty = SparseGroupPenalty(self.penalized * 1.0)
         loss = SquaredLoss(target, self.share)
         solver = SparseGroupSolver(others, penalty, loss, tol=_TOL)
 
-        def solve(level: float) -> tuple[FloatArray, bool]:
-            fit = solver.solve(level)
+        def solve(levels: FloatArray) -> tuple[FloatArray, BoolArray]:
+            fit = solver.solve(levels.item())
             gamma = fit.coef / np.where(others.usable, others.factor, 1.0)
-            return gamma, fit.violation < 1e3 * _TOL
+            return gamma[None], np.array([fit.violation < _ACCEPTED])
 
         return solve
-
-
-def residual_weights(j: int, gamma: FloatArray) -> tuple[IntArray, FloatArray]:
-    """Write ``z_j − Z·γ`` as a combination of a few columns, column j first."""
-    support = np.flatnonzero(gamma)
-    return np.concatenate(([j], support)), np.concatenate(([1.0], -gamma[support]))
