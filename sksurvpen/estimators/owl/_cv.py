@@ -58,8 +58,10 @@ class OWLRegressionCV(OWLModel):
         Minus their mean squared test error. Being the best of many, it is optimistic.
     cv_results_ : dict of ndarray
         A row per candidate, with the keys of ``GridSearchCV``.
-    coef_, intercept_, rank_weights_, clusters_, n_iter_, n_features_in_, feature_names_in_
+    coef_, intercept_, rank_weights_, clusters_, n_iter_
         Those of :class:`OWLRegression`, refitted on all rows.
+    n_features_in_, feature_names_in_
+        The number of features seen in ``fit``, and their names if ``X`` had any.
 
     Examples
     --------

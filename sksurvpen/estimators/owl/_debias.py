@@ -10,11 +10,12 @@ from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.inference import Terms, debiasing_directions
+from sksurvpen.inference._sandwich import check_sample_size
 from sksurvpen.solvers._design import Design
 
 DEBIAS = ("refit", "plain")
 # Past this share of the rows, a selected model's residuals no longer measure the noise.
-_LARGEST_SUPPORT = 0.5
+LARGEST_SUPPORT = 0.5
 _RANK_TOLERANCE = 1e-8
 _EXACT_FIT = 1e-13
 
@@ -97,8 +98,8 @@ class Refit:
         errors = residual / np.where(alone, 1.0, room)
         errors[alone] = linalg.norm(np.sqrt(self.share) * errors)
         note = (
-            f"{alone.sum()} row(s) alone determine a coefficient, so their noise is taken "
-            "to be that of the other rows."
+            f"{alone.sum()} row(s) alone determine a coefficient, so their noise is "
+            "taken to be that of the other rows."
         )
         return errors, [note] * bool(alone.any())
 
@@ -117,14 +118,14 @@ def debias_fit(
     """Take one step from the penalised fit (``"plain"``), or from its support's refit."""
     check_option(debias, "debias", DEBIAS)
     weight, p = data.sample_weight, len(coef)
+    check_sample_size(weight)
     refit = Refit(data, np.flatnonzero((coef != 0) | unpenalized), terms.fit_intercept)
-    is_crowded = refit.rank > _LARGEST_SUPPORT * refit.n
+    is_crowded = refit.rank > LARGEST_SUPPORT * refit.n
     if is_crowded and p + terms.fit_intercept + 1 > refit.n:
         raise ValueError(
-            f"The fit uses {refit.rank} terms for {refit.n:g} sample(s), so its residuals "
-            "say too little about the noise. Raise alpha until it uses at most half as "
-            "many terms as there are rows. (sample_weight counts rows: do not normalise "
-            "it.)"
+            f"The fit uses {refit.rank} terms for {refit.n:g} sample(s), too many to "
+            "de-bias: its residuals say little about the noise. Raise alpha until it "
+            "uses at most half as many terms as there are rows, or assets for risk prices."
         )
     # With most of the rows used up, least squares on every column costs little more.
     if is_crowded and nodewise_alpha == "auto":

@@ -19,7 +19,7 @@ from sksurvpen.solvers._sorted_l1 import SortedL1Solver
 from sksurvpen.solvers._sorted_l1_problem import ProjectedProblem
 
 _MAX_NOISE_ROUNDS = 50
-# Noise is taken to be at least this share of y's spread, so that exact data keep a penalty.
+# Noise counts as at least this share of y's spread, so that exact data keep a penalty.
 _SMALLEST_NOISE = 1e-5
 _SAME_MAGNITUDE = 1e-9
 
@@ -74,7 +74,7 @@ class OWLProblem:
         return Fit(alpha, coef, intercept, clusters, solution.gap, solution.n_iter)
 
     def grid(self, alphas: Any, min_ratio: float | str) -> FloatArray:
-        """Return the levels of a path; ``"auto"`` ends it at a tenth of the auto level."""
+        """Return the levels of a path; ``"auto"`` ends at a tenth of the auto level."""
         ratio = check_auto_or_number(min_ratio, "alpha_min_ratio", 0, 1, strict=True)
         top = self.solver.alpha_max
         if ratio is None:

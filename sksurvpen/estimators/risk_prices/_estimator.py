@@ -7,21 +7,15 @@ from sklearn.base import BaseEstimator
 from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from sksurvpen._utils.names import feature_names
-from sksurvpen._utils.parameters import check_number, check_option
+from sksurvpen._utils.parameters import check_number
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.estimators._validation import check_features, check_penalty_factor
-from sksurvpen.estimators.owl import OWLRegression
-from sksurvpen.estimators.owl._debias import debias_fit
+from sksurvpen.estimators._validation import check_features
 from sksurvpen.estimators.owl._debiased import with_own_settings
+from sksurvpen.estimators.risk_prices._inference import infer_prices
 from sksurvpen.estimators.risk_prices._moments import Moments
-from sksurvpen.estimators.risk_prices._returns import check_returns, check_time_order
-from sksurvpen.inference import Inference, Terms, call_with_options, sandwich_covariance
-
-_COV_TYPES = ("time-series", "hac", "cross-section")
-_OWL_PARAMETERS = (
-    "alpha rank_weights grouping fdr alpha_rule penalty_factor fit_intercept tol max_iter"
-).split()
+from sksurvpen.estimators.risk_prices._returns import check_returns
+from sksurvpen.estimators.risk_prices._selection import select_factors
+from sksurvpen.inference import Inference, call_with_options
 
 
 class FactorRiskPrices(BaseEstimator):
@@ -36,13 +30,18 @@ class FactorRiskPrices(BaseEstimator):
 
     Parameters
     ----------
-    alpha, rank_weights, grouping, fdr, alpha_rule
-        As in :class:`OWLRegression`, with the assets as its rows. A number for ``alpha``
-        is in squared units of ``y``.
+    alpha : float or "auto", default="auto"
+        The penalty level, in squared units of ``y``. ``"auto"`` is a tenth of
+        :class:`OWLRegression`'s default, which here often keeps only the market.
+    rank_weights, grouping, fdr, alpha_rule
+        As in :class:`OWLRegression`, with the assets as its rows.
     debias : {"refit", "plain"}, default="refit"
         As in :class:`DebiasedOWL`.
     nodewise_alpha : float, "auto" or "cv", default="auto"
-        As in :class:`DebiasedOWL`.
+        ``"auto"`` is 0, the exact inverse, if assets and periods both outnumber the
+        factors; the de-biased prices are then those of least squares, whatever ``alpha``
+        is. A positive level, or the paper's ``"cv"``, gives narrower intervals that can
+        miss the price of a factor with close substitutes.
     cov_type : {"time-series", "hac", "cross-section"}, default="time-series"
         ``"time-series"`` measures how the estimate varies with the periods observed, and
         ``"hac"`` also allows serial dependence. ``"cross-section"`` is the paper's: it
@@ -199,9 +198,7 @@ class FactorRiskPrices(BaseEstimator):
 
     def _select(self, moments: Moments) -> None:
         """Fit the penalised prices, as if every factor had variance 1."""
-        settings = {name: getattr(self, name) for name in _OWL_PARAMETERS}
-        owl = OWLRegression(standardize=False, **settings)
-        owl.fit(moments.covariances / moments.factor_scales, moments.mean_returns)
+        owl = select_factors(self, moments)
         self.coef_, self.intercept_ = owl.coef_ / moments.factor_scales, owl.intercept_
         self.alpha_, self.rank_weights_ = owl.alpha_, owl.rank_weights_
         self.grouping_, self.clusters_ = owl.grouping_, owl.clusters_
@@ -214,59 +211,7 @@ class FactorRiskPrices(BaseEstimator):
 
     def _infer(self, X: Any, y: Any, **options: Any) -> Inference:
         options = with_own_settings(self, options)
-        return call_with_options(self._debias, type(self).__name__, X, y, **options)
-
-    def _debias(
-        self,
-        X: Any,
-        y: Any,
-        *,
-        features: Any,
-        level: float,
-        sample_weight: ArrayLike | None,
-        debias: str,
-        nodewise_alpha: float | str,
-        cov_type: str,
-        max_lag: int | None = None,
-        n_jobs: int | None = None,
-        verbose: int = 0,
-    ) -> Inference:
-        check_option(cov_type, "cov_type", _COV_TYPES)
-        if cov_type == "hac":
-            check_time_order(X)
-        periods = check_returns(self, X, y, sample_weight, reset=False)
-        moments = Moments(periods)
-        assets = moments.cross_section
-        terms = Terms.select(
-            features, feature_names(self), fit_intercept=self.fit_intercept
-        )
-        step = debias_fit(
-            assets,
-            terms,
-            self.coef_,
-            self.intercept_,
-            unpenalized=check_penalty_factor(self.penalty_factor, len(self.coef_)) == 0,
-            debias=debias,
-            nodewise_alpha=nodewise_alpha,
-            n_jobs=n_jobs,
-            verbose=verbose,
-        )
-        if cov_type == "cross-section":
-            influence, weight, notes = step.influence, assets.sample_weight, step.notes
-        else:
-            influence = moments.influence(step.linear_map, step.start)
-            weight, notes = periods.sample_weight, []
-        kind = "hac" if cov_type == "hac" else "hc"
-        return terms.inference(
-            step.estimate,
-            sandwich_covariance(influence, weight, cov_type=kind, max_lag=max_lag),
-            method=f"Risk prices. {step.method}, {cov_type} covariance",
-            level=level,
-            penalized=terms.pick(self.coef_, self.intercept_),
-            unidentified=step.unidentified,
-            n_samples=float(weight.sum()),
-            notes=notes,
-        )
+        return call_with_options(infer_prices, type(self).__name__, self, X, y, **options)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,0 +1,96 @@
+"""Intervals for risk prices."""
+
+import warnings
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.parameters import check_option
+from sksurvpen.estimators._validation import check_penalty_factor
+from sksurvpen.estimators.owl._debias import debias_fit
+from sksurvpen.estimators.risk_prices._moments import Moments
+from sksurvpen.estimators.risk_prices._returns import check_returns, check_time_order
+from sksurvpen.inference import Inference, Terms, sandwich_covariance
+
+_NODEWISE = (
+    "Intervals from nodewise regressions can miss the price of a factor that has close "
+    "substitutes."
+)
+_CROSS_SECTION = (
+    "These intervals ignore that means and covariances are estimated, so they are too "
+    'narrow; cov_type="time-series" allows for it.'
+)
+
+
+def infer_prices(
+    model: Any,
+    X: Any,
+    y: Any,
+    *,
+    features: Any,
+    level: float,
+    sample_weight: ArrayLike | None,
+    debias: str,
+    nodewise_alpha: float | str,
+    cov_type: str,
+    max_lag: int | None = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> Inference:
+    """De-bias across the assets, and take the variance over periods or over assets."""
+    check_option(cov_type, "cov_type", ("time-series", "hac", "cross-section"))
+    if cov_type == "hac":
+        check_time_order(X)
+    periods = check_returns(model, X, y, sample_weight, reset=False)
+    moments = Moments(periods)
+    if nodewise_alpha == "auto" and _is_identified(moments, model.fit_intercept):
+        nodewise_alpha = 0.0
+    terms = Terms.select(
+        features, feature_names(model), fit_intercept=model.fit_intercept
+    )
+    assets = moments.cross_section
+    step = debias_fit(
+        assets,
+        terms,
+        model.coef_,
+        model.intercept_,
+        unpenalized=check_penalty_factor(model.penalty_factor, len(model.coef_)) == 0,
+        debias=debias,
+        nodewise_alpha=nodewise_alpha,
+        n_jobs=n_jobs,
+        verbose=verbose,
+    )
+    notes = [_NODEWISE] * (nodewise_alpha != 0)
+    if cov_type == "cross-section":
+        influence, weight = step.influence, assets.sample_weight
+        notes += [_CROSS_SECTION, *step.notes]
+    else:
+        influence = moments.influence(step.linear_map, step.start)
+        weight = periods.sample_weight
+    kind = "hac" if cov_type == "hac" else "hc"
+    return terms.inference(
+        step.estimate,
+        sandwich_covariance(influence, weight, cov_type=kind, max_lag=max_lag),
+        method=f"{step.method} across {len(assets.y)} assets, {cov_type} covariance",
+        level=level,
+        penalized=terms.pick(model.coef_, model.intercept_),
+        unidentified=step.unidentified,
+        n_samples=float(weight.sum()),
+        notes=notes,
+    )
+
+
+def _is_identified(moments: Moments, fit_intercept: bool) -> bool:
+    """Say whether the prices can be found without assuming sparsity; warn if not."""
+    (n_periods, n_assets), k = moments.return_shocks.shape, len(moments.factor_means)
+    if n_assets > k + fit_intercept and n_periods > k:
+        return True
+    warnings.warn(
+        f"{n_assets} assets and {n_periods} periods cannot determine {k} risk prices "
+        f"unless most are zero. {_NODEWISE} Add test assets or periods, drop factors, or "
+        "set nodewise_alpha to accept this.",
+        UserWarning,
+        stacklevel=3,
+    )
+    return False
