@@ -8,6 +8,9 @@ from scipy.optimize import brentq, linprog
 
 from sksurvpen._utils.typing import FloatArray
 
+# Cutting planes that narrow the gap by nothing, before rounding is taken to be the cause.
+_PATIENCE = 10
+
 
 class Solution(NamedTuple):
     """A minimiser, with an upper bound on its relative excess over the minimum."""
@@ -66,7 +69,7 @@ def relative(gap: float, value: float) -> float:
 
 
 def minimise_quadratic(quadratic: Quadratic) -> FloatArray:
-    """Minimise over by an active-set method, which frees one bound a step.
+    """Minimise by an active-set method, which frees one bound a step.
 
     It starts from 0, so its cost follows the number of non-zero weights, not K. The Gram
     matrix may be singular, and its columns of very different sizes.
@@ -154,7 +157,7 @@ def minimise_maximum(
     quadratics gives the next mixture of each. ``values(w)`` evaluates them all. Quadratic
     ``anchor`` must bound the others' growth: a trace of it keeps every point moderate.
     """
-    points, curves, lower = [], [], 0.0
+    points, curves, gaps, lower = [], [], [], 0.0
     active, shares = np.array([anchor]), np.ones(1)
     while len(points) < max_iter:
         mixture = Quadratic.mix([quadratic(t) for t in active], shares)
@@ -163,7 +166,8 @@ def minimise_maximum(
         lower = max(lower, mixture.linearise(points[-1])[0])
         blend, adversary = _solve_game(np.array(curves))
         upper = (blend @ curves).max()
-        if relative(upper - lower, upper) <= tol:
+        gaps.append(relative(upper - lower, upper))
+        if gaps[-1] <= tol or len(gaps) - np.argmin(gaps) > _PATIENCE:
             break
         adversary[anchor] += 1e-10
         active = np.flatnonzero(adversary > 0)
@@ -187,6 +191,8 @@ def _solve_game(loss: FloatArray) -> tuple[FloatArray, FloatArray]:
         b_ub=np.zeros(len(live)),
         A_eq=[np.append(np.ones(n_rows), 0.0)],
         b_eq=[1.0],
+        # A bound on the value could take the multiplier that belongs to the columns.
+        bounds=[(0, None)] * n_rows + [(None, None)],
     )
     columns = np.zeros(loss.shape[1])
     if not result.success:  # the best single row is still a valid bound

@@ -1,7 +1,7 @@
 """The cross-validated martingale residual process, as a function of the weights.
 
-CV(w, t) is the mean over held-out cases of (N_i(t) − Σ_k w_k·μ_ik(t))². It changes only at
-event times. A case whose time has come keeps its final residual; one still at risk has
+CV(w, t) is the mean over held-out cases of (N_i(t) − Σ_k w_k·μ_ik(t))². It changes only
+at event times. A case whose time has come keeps its final residual; one still at risk has
 N = 0 and μ_ik(t) = risk_ik·Λ_k(t), with Λ shared by its fold. Everything here adds up
 those two parts by running sums, and no array has a case, a time and a model axis.
 """

@@ -39,6 +39,7 @@ def marginal_statistics(
 ) -> FloatArray:
     """Return each feature's chi-squared statistic given ``forced``, a row per sample.
 
+    Statistics are per unit of weight, so that no scale of the weights overflows them.
     The samples differ only in their weights, and describe ``rows`` of the design, which
     are in order of time. The score test takes ties by Breslow's rule.
     """
@@ -57,8 +58,7 @@ def marginal_statistics(
 def best_features(statistics: FloatArray, eligible: IntArray, count: int) -> IntArray:
     """Return the ``count`` best eligible features of each row, best first."""
     # In single precision, copies of a feature tie whatever their units.
-    with np.errstate(over="ignore", under="ignore"):
-        rounded = statistics[:, eligible].astype(np.float32)
+    rounded = statistics[:, eligible].astype(np.float32)
     return eligible[np.argsort(-rounded, axis=1, kind="stable")[:, :count]]
 
 
@@ -81,11 +81,12 @@ def _null_fit(sample: CoxSample, forced: FloatArray) -> _NullFit:
     if len(forced):
         models = Models.of([np.arange(len(forced))])
         score = sample.fit(forced, models, _NULL_RIDGE).coef @ forced
-    risk = sample.weight * relative_risk(score)
+    share = sample.weight / sample.weight.sum()
+    risk = share * relative_risk(score)
     at_risk = np.cumsum(risk[::-1])[::-1]
     # The deaths at a time are booked on its first row, whose tail is the risk set.
     first = np.searchsorted(sample.slot, sample.slot)
-    deaths = np.bincount(first, sample.weight * sample.event, len(first))
+    deaths = np.bincount(first, share * sample.event, len(first))
     inverse = np.divide(1, at_risk, out=np.zeros(len(first)), where=at_risk > 1e-300)
     expected = risk * np.cumsum(deaths * inverse)
 
@@ -94,7 +95,7 @@ def _null_fit(sample: CoxSample, forced: FloatArray) -> _NullFit:
     values, vectors = np.linalg.eigh(directions @ forced.T)
     informative = values > 1e-10 * deaths.sum()
     whitening = vectors * informative / np.sqrt(np.where(informative, values, 1.0))
-    residual = sample.weight * sample.event - expected
+    residual = share * sample.event - expected
     scale = np.sqrt(deaths) * inverse
     return _NullFit(risk, expected, residual, scale, whitening.T @ directions)
 
@@ -117,5 +118,5 @@ def _wald_tests(
     statistics = np.empty((len(samples), Z.shape[1]))
     for sample, row in zip(samples, statistics, strict=True):
         coef = sample.fit(features, models, _NULL_RIDGE, precision=row).coef
-        row *= sample.weight.sum() * coef[models.starts[1:] - 1] ** 2
+        row *= coef[models.starts[1:] - 1] ** 2
     return statistics

@@ -65,7 +65,7 @@ def solve_weights(
 def _solve_least_squares(quadratic: Quadratic) -> Solution:
     weights = minimise_quadratic(quadratic)
     value, gradient = quadratic.linearise(weights)
-    # Intensities are non-negative, so a weight above this does worse than no model at all.
+    # Intensities are non-negative, so a weight above this does worse than no model.
     reach = 2 * np.sqrt(quadratic.constant / np.maximum(np.diag(quadratic.gram), 1e-200))
     gap = linear_gap(weights, gradient, np.minimum(reach, 1))
     return Solution(weights, value, relative(gap, value), 1)

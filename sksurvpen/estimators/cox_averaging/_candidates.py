@@ -14,8 +14,8 @@ from sksurvpen.solvers._cox import Models
 from sksurvpen.solvers._cox_screening import best_features, marginal_statistics
 from sksurvpen.solvers._design import Design
 
-# Rows squared times coefficients: several hours of one processor for each ridge.
-_MAX_DELETE_ONE_WORK = 5e12
+# Rows squared times the features fitted or screened: hours of one processor.
+_MAX_DELETE_ONE_WORK = 1e12
 _FOLDS_PER_SCREENING = 64
 
 
@@ -75,9 +75,7 @@ def _check_candidates(
                 f"candidates[{twin}] and candidates[{k}] have the same features: drop one."
             )
     if not sets:
-        raise ValueError(
-            "candidates is empty: list some, or pass None to screen for them."
-        )
+        raise ValueError("candidates is empty: list some, or pass None to screen.")
     return sets
 
 
@@ -100,7 +98,8 @@ def _screen(
         _check_size(resampling, np.array([max(len(forced), 1)]))
         return [Models.of([forced if len(forced) else np.zeros(1, dtype=np.intp)])]
     cuts = np.arange(size, count, size)
-    _check_size(resampling, np.diff(cuts, prepend=0, append=count) + len(forced))
+    sizes = np.diff(cuts, prepend=0, append=count) + len(forced)
+    _check_size(resampling, sizes, n_rescreened=len(eligible) if rescreen else 0)
 
     folds = [None, *resampling.folds] if rescreen else [None]
     rankings: list[IntArray] = []
@@ -128,14 +127,15 @@ def _most_models(max_models: Any, n_events: float, size: int) -> int:
     return check_integer(max_models, 'max_models, unless "auto" or None,')
 
 
-def _check_size(resampling: Resampling, sizes: IntArray) -> None:
+def _check_size(resampling: Resampling, sizes: IntArray, n_rescreened: int = 0) -> None:
     """Refuse, before any fit, work that would exhaust the memory or never end."""
     n_rows, n_folds = len(resampling.rows), len(resampling.folds)
     n_coefs = float(sizes.sum())
-    if resampling.delete_one and n_rows**2 * n_coefs > _MAX_DELETE_ONE_WORK:
+    work = n_rows**2 * (n_coefs + n_rescreened)
+    if resampling.delete_one and work > _MAX_DELETE_ONE_WORK:
         raise ValueError(
             f'cv="loo" would need {n_rows * len(sizes):,} refits of {n_rows - 1:,} rows '
-            f"each: rows² × coefficients is {n_rows**2 * n_coefs:.2g}, above the limit "
+            f"each: rows² × features fitted or screened is {work:.2g}, above the limit "
             f"of {_MAX_DELETE_ONE_WORK:.2g}. Use cv=10."
         )
     n_cases = float(sum(len(fold.test) for fold in resampling.folds))

@@ -92,8 +92,8 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         The candidates' penalty. ``"auto"`` takes the one of 0.01, 0.1, 0.3, 1, 3 and 10
         whose calibrated average has the best out-of-fold partial likelihood.
     solver : {"exact", "greedy"}, default="exact"
-        ``"greedy"`` takes Frank-Wolfe steps from zero weights. It nears the optimum slowly
-        under ECV and ICV, can stall under SCV, and does not take ``"likelihood"``.
+        ``"greedy"`` takes Frank-Wolfe steps from zero weights. It nears the optimum
+        slowly under ECV and ICV, can stall under SCV, and refuses ``"likelihood"``.
     curves : {"calibrated", "average"}, default="calibrated"
         ``"calibrated"`` predicts from a Cox model of the out-of-fold risk score.
         ``"average"`` gives the weighted sum of the candidates' predictions. The weights
@@ -128,8 +128,8 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
     intercept_ : float
         What centres the risk score on the training rows.
     calibration_slope_ : float
-        The log hazard ratio per unit of risk score, so that ``calibration_slope_ * coef_``
-        are log hazard ratios. It is 0 if the score predicted nothing out of fold.
+        The log hazard ratio per unit of risk score, or 0 if the score predicted nothing
+        out of fold. ``calibration_slope_ * coef_`` are log hazard ratios.
     baseline_hazard_ : ndarray of shape (n_times,)
         The calibrated cumulative hazard at score 0.
     unique_times_ : ndarray of shape (n_times,)
@@ -251,8 +251,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         if not converged.all():
             _warn_diverged(converged)
         if self.optimality_gap_ > self.tol:
-            fix = 'Use solver="exact"' if self.solver == "greedy" else "Increase max_iter"
-            warn_not_converged(self, self.optimality_gap_, f"{fix}, or loosen tol.")
+            warn_not_converged(self, self.optimality_gap_, self._advice())
         return self
 
     def predict(self, X: Any) -> FloatArray:
@@ -282,6 +281,14 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
             raise ValueError('criterion="likelihood" needs solver="exact".')
         ridge = check_auto_or_number(self.ridge, "ridge", 0, 1e12)
         return _RIDGES if ridge is None else (ridge,)
+
+    def _advice(self) -> str:
+        """Say what would close the gap of the weights."""
+        fix = 'Use solver="exact", or loosen tol.'
+        if self.n_iter_ < self.max_iter:
+            fix = fix if self.solver == "greedy" else "Loosen tol."
+            return f"The weights stopped improving at step {self.n_iter_}. {fix}"
+        return fix if self.solver == "greedy" else "Increase max_iter, or loosen tol."
 
     def _check_efron_weights(self, data: TrainingData) -> None:
         terms = data.sample_weight @ data.y.event
@@ -327,7 +334,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         average: _Average,
         end_time: float,
     ) -> BoolArray:
-        """Fit the candidates to all the rows and store the result; say which converged."""
+        """Fit the candidates to all the rows and store them; say which converged."""
         columns, Z, models, _ = candidates
         fits = sample.fit(Z, models, average.ridge)
         hazards = sample.predict(Z, models, fits.coef, np.zeros(0, dtype=np.intp))[1]
