@@ -8,13 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from sksurvpen._utils.arrays import check_vector, preview
 from sksurvpen._utils.names import feature_positions, suggest
 from sksurvpen._utils.parameters import check_number, check_option
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.inference._wald import adjust_p_values, wald_p_value, wald_statistic
+from sksurvpen.inference._wald import (
+    adjust_p_values,
+    critical_value,
+    two_sided_p_values,
+    wald_p_value,
+    wald_statistic,
+)
 
 _NO_VARIANCE = (
     "the estimated variance is zero, as after an exact fit or for a coefficient that no "
@@ -136,9 +141,10 @@ class Inference:
         self.groups = {label: list(members) for label, members in groups.items()}
         self.notes = [*notes, *_warn_unidentified(causes)]
         self.covariance = pd.DataFrame(matrix, index=index, columns=index, copy=False)
-        self.table = self._tabulate(estimate, np.diag(matrix), index)
-        self.table["penalized"] = check_vector(
-            estimate if penalized is None else penalized, "penalized", len(index)
+        if penalized is not None:
+            penalized = check_vector(penalized, "penalized", len(index))
+        self.table = self._tabulate(
+            estimate, estimate if penalized is None else penalized
         )
 
     def wald_test(self, features: Any, value: ArrayLike = 0.0) -> WaldTest:
@@ -196,22 +202,19 @@ class Inference:
             tests.loc[tested, "p_value"] = adjust_p_values(raw, adjust)
         return tests
 
-    def _tabulate(
-        self, estimate: FloatArray, variance: FloatArray, index: pd.Index
-    ) -> pd.DataFrame:
-        df = self.df_covariance
-        reference = stats.norm if df is None else stats.t(df)
-        std_error = np.sqrt(variance)
-        margin = reference.isf((1 - self.level) / 2) * std_error
+    def _tabulate(self, estimate: FloatArray, penalized: ArrayLike) -> pd.DataFrame:
+        df, std_error = self.df_covariance, np.sqrt(np.diag(self.covariance))
+        margin = critical_value(self.level, df) * std_error
         columns = {
             "estimate": estimate,
             "std_error": std_error,
             "statistic": estimate / std_error,
-            "p_value": 2 * reference.sf(np.abs(estimate) / std_error),
+            "p_value": two_sided_p_values(estimate / std_error, df),
             "lower": estimate - margin,
             "upper": estimate + margin,
+            "penalized": penalized,
         }
-        return pd.DataFrame(columns, index=index)
+        return pd.DataFrame(columns, index=self.covariance.index)
 
     def _rows(self, features: Any) -> IntArray:
         names = list(self.table.index)

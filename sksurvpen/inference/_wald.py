@@ -35,6 +35,27 @@ def wald_p_value(statistic: float, df: int, df_covariance: float | None) -> floa
     return float(special.fdtrc(df, remaining, statistic * remaining / df_covariance / df))
 
 
+def two_sided_p_values(statistics: FloatArray, df_covariance: float | None) -> FloatArray:
+    """Refer statistics to the normal, or to Student's t given ``df_covariance``."""
+    if df_covariance is None:
+        return 2 * special.ndtr(-np.abs(statistics))
+    return 2 * special.stdtr(df_covariance, -np.abs(statistics))
+
+
+def critical_value(level: float, df_covariance: float | None, df: int = 1) -> float:
+    """Return the standard errors within which all sums of ``df`` coefficients lie.
+
+    For more than one coefficient this is Scheffé's bound.
+    """
+    if df_covariance is None:
+        return float(np.sqrt(special.chdtri(df, 1 - level)))
+    remaining = df_covariance - df + 1
+    if remaining <= 0:
+        return np.inf
+    quantile = special.fdtri(df, remaining, level)
+    return float(np.sqrt(quantile * df * df_covariance / remaining))
+
+
 def adjust_p_values(p_values: FloatArray, method: str) -> FloatArray:
     """Apply the ``"holm"`` step-down or the ``"fdr_bh"`` step-up adjustment."""
     if method == "fdr_bh":
