@@ -15,8 +15,8 @@ def load_stanford2() -> Bunch:
     -------
     data : :class:`~sklearn.utils.Bunch`
         ``X`` is a frame indexed by patient, with ``age`` in years and the mismatch score
-        ``t5``, which is NaN for 27 patients. ``y`` holds the deaths and the times in days.
-        ``DESCR`` gives the source, credit and licence.
+        ``t5``, which is NaN for 27 patients. ``y`` holds the deaths and the times in
+        days. ``DESCR`` gives the source, credit and licence.
 
     Examples
     --------

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import chdtr, chdtrc
 
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.solvers._robust_scale import weighted_mad, weighted_median
@@ -17,10 +18,13 @@ from sksurvpen.solvers._sparse_group import Fit
 from sksurvpen.solvers._stute_regression import Settings, WeightedRegression
 
 # The published λ lets the Huber threshold grow as a power of n, until under heavy
-# censoring it clips nothing. It is held to this many scales.
-_WIDEST_THRESHOLD = 2.0
+# censoring it clips nothing. It is held between these numbers of scales; the lower is
+# its value at n = 1.
+_THRESHOLD_RANGE = 0.5, 2.0
 _AUTO_ALPHA = 0.5
 _MAX_BRACKET_STEPS = 200
+# Squares of the response, and of its rounding errors, must stay in range.
+_SMALLEST_RESPONSE, _LARGEST_RESPONSE = 1e-100, 1e100
 
 
 class Events(NamedTuple):
@@ -74,6 +78,7 @@ def huber_thresholds(outlier_alpha: float, jump: FloatArray) -> FloatArray:
 
 def fit_stute(events: Events, tuning: Tuning, settings: Settings) -> StuteFit:
     """Take the first step, flag outliers, and refit without them if asked."""
+    _check_magnitude(events.y)
     centre = weighted_median(events.y, events.weight) if settings.fit_intercept else 0.0
     events = events._replace(y=events.y - centre)
     first = _FirstStep(events, tuning, settings, centre)
@@ -92,7 +97,7 @@ def fit_stute(events: Events, tuning: Tuning, settings: Settings) -> StuteFit:
             regression = WeightedRegression(
                 events.X[kept], events.y[kept], events.weight[kept], settings
             )
-        fit = regression.least_squares(fit.alpha)
+        fit = regression.least_squares(first.alpha(first.scale))
         shift = np.where(flagged, first.regression.residuals(fit), 0.0)
         if first.fit.status != "converged":
             fit = fit._replace(status=first.fit.status, violation=first.fit.violation)
@@ -106,6 +111,17 @@ def fit_stute(events: Events, tuning: Tuning, settings: Settings) -> StuteFit:
         regression.constant,
         regression.collinear,
     )
+
+
+def _check_magnitude(y: FloatArray) -> None:
+    size = np.abs(y[y != 0])
+    if size.size and (
+        size.max() > _LARGEST_RESPONSE or np.median(size) < _SMALLEST_RESPONSE
+    ):
+        raise ValueError(
+            f"The event times, of size {size.min():g} to {size.max():g}, are too large "
+            "or too small to square. Rescale them, or use log_time=True."
+        )
 
 
 class _FirstStep:
@@ -150,17 +166,29 @@ class _FirstStep:
         limit = scales * max(self.scale, self.smallest_scale)
         return (shift > 0) & (np.abs(self.residual) > limit)
 
+    def alpha(self, scale: float, threshold: FloatArray | float = np.inf) -> float:
+        """Return the lasso level for a loss that clips residuals at a threshold.
+
+        ``"auto"`` is a share of the largest slope that noise gives any column. Clipping
+        makes slopes smaller; a level that ignored this would shrink the fit, inflate the
+        scale, and so raise itself until nothing was selected.
+        """
+        if self.tuning.alpha is not None:
+            return self.tuning.alpha
+        events, n_penalised = self.events, max(np.count_nonzero(self.settings.factor), 2)
+        variance = events.weight @ (events.jump * _clipped_variance(threshold / scale))
+        largest_slope = scale * np.sqrt(2 * np.log(n_penalised) * variance)
+        return float(_AUTO_ALPHA * largest_slope * self.tuning.column_spread)
+
     def _fit_at(self, scale: float) -> float:
         """Fit with the levels that a scale implies; return the scale of the residuals."""
-        events, alpha = self.events, self.tuning.alpha
-        if alpha is None:
-            alpha = scale * self._unit_alpha()
+        events = self.events
         self.outlier_alpha = self.tuning.outlier_alpha or scale * self._unit_lambda()
         if np.isinf(self.outlier_alpha):
-            self.fit = self.regression.least_squares(alpha)
+            self.fit = self.regression.least_squares(self.alpha(scale))
         else:
             threshold = huber_thresholds(self.outlier_alpha, events.jump)
-            self.fit = self.regression.huber(threshold, alpha)
+            self.fit = self.regression.huber(threshold, self.alpha(scale, threshold))
         self.n_iter = max(self.n_iter, self.fit.n_iter)
         self.residual = self.regression.residuals(self.fit)
         n_fitted = np.count_nonzero(self.fit.coef) + self.settings.fit_intercept
@@ -170,14 +198,13 @@ class _FirstStep:
         """Return the paper's λ, which is meant for noise of scale 1."""
         n = self.events.n
         published = n ** (1e-4 - self.events.sample_weight.sum() / n / 2)
-        return min(published, 2 * _WIDEST_THRESHOLD / np.sqrt(n))
+        return float(np.clip(published, *(2 * np.array(_THRESHOLD_RANGE) / np.sqrt(n))))
 
-    def _unit_alpha(self) -> float:
-        """Return a share of the largest slope that noise of scale 1 gives any column."""
-        n_penalised = max(np.count_nonzero(self.settings.factor), 2)
-        variance = self.events.weight @ self.events.jump
-        level = _AUTO_ALPHA * np.sqrt(2 * np.log(n_penalised) * variance)
-        return float(level * self.tuning.column_spread)
+
+def _clipped_variance(limit: FloatArray | float) -> FloatArray:
+    """Return the variance of a standard normal variable clipped at ±limit."""
+    square = np.minimum(limit, 40.0) ** 2
+    return chdtr(3, square) + square * chdtrc(1, square)
 
 
 def _residual_scale(residual: FloatArray, events: Events, n_fitted: int) -> float:
@@ -203,7 +230,8 @@ def _fixed_point(
     def gap(scale: float) -> float:
         # Remembered, since a warm-started fit does not repeat to the last digit.
         if scale not in gaps:
-            gaps[scale] = update(scale) - scale
+            change = update(scale) - scale
+            gaps[scale] = change if abs(change) > tol * scale else 0.0
         return gaps[scale]
 
     scale = start
@@ -214,7 +242,7 @@ def _fixed_point(
         # Overshoot a little, but never so far that the last fit is a poor start.
         beyond = (scale + gap(scale)) * (0.8 if falling else 1.25)
         beyond = max(beyond, 0.05 * scale, floor)
-        if (gap(beyond) < 0) != falling:
+        if gap(beyond) != 0 and (gap(beyond) < 0) != falling:
             accuracy = max(tol, 1e-14) * min(scale, beyond)
             return float(brentq(gap, scale, beyond, xtol=accuracy, disp=False))
         scale = beyond

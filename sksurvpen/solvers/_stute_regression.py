@@ -15,6 +15,8 @@ from sksurvpen.solvers._sparse_group import Fit, SparseGroupSolver
 
 # An eigenvalue of a correlation matrix this small beside the largest is rounding error.
 _RANK_TOLERANCE = 1e-12
+# About half of the rows lie in the tails, so their stand-in curvature sets the pace.
+_TAIL_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +42,16 @@ def orthonormal_basis(design: Design, weight: FloatArray) -> Basis:
     usable = np.flatnonzero(design.usable)
     check_allocation(float(len(usable)) ** 2, "The unpenalised fit", "Set alpha above 0.")
     Z = design.dense_columns(usable)
-    values, vectors = np.linalg.eigh(Z.T @ (Z * (weight / weight.sum())[:, None]))
+    columns = Z * (weight / weight.sum())[:, None]
+    values, vectors = np.linalg.eigh(Z.T @ columns)
     kept = values > _RANK_TOLERANCE * values.max(initial=0.0)
     rotation = vectors[:, kept] / np.sqrt(values[kept])
     to_coef = np.zeros((len(design.factor), kept.sum()))
     to_coef[usable] = rotation * design.factor[usable, None]
     collinear = np.zeros(len(design.factor), dtype=bool)
     collinear[usable] = np.abs(vectors[:, ~kept]).max(axis=1, initial=0.0) > 1e-6
-    return Basis((rotation.T @ Z.T).T, to_coef, collinear)
+    columns = np.matmul(Z, rotation, out=columns[:, : kept.sum()])
+    return Basis(columns, to_coef, collinear)
 
 
 class WeightedRegression:
@@ -88,7 +92,7 @@ class WeightedRegression:
 
     def huber(self, threshold: FloatArray, alpha: float) -> Fit:
         """Fit with Huber's ρ, given a threshold for each row."""
-        loss = HuberLoss(self.y, self.weight, threshold)
+        loss = HuberLoss(self.y, self.weight, threshold, _TAIL_SHARE)
         return self._solve(loss, alpha, self.settings.tol)
 
     def residuals(self, fit: Fit) -> FloatArray:
@@ -120,7 +124,7 @@ class WeightedRegression:
             n_rows = len(np.unique(np.column_stack((self.y, self.X)), axis=0))
         if n_rows < needed:
             raise ValueError(
-                f"There are fewer events than unpenalised coefficients: {n_rows} distinct "
-                f"sample(s), not counting censored rows and flagged outliers, for {needed}. "
-                'Set alpha="auto" or a positive alpha, or use fewer features.'
+                f"There are fewer events than unpenalised coefficients: {n_rows} "
+                "distinct sample(s), not counting censored rows and flagged outliers, "
+                f'for {needed}. Set alpha="auto" or above 0, or use fewer features.'
             )

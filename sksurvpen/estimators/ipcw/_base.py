@@ -59,7 +59,7 @@ class IPCWWrapper(MetaEstimatorMixin, BaseEstimator):
         is_estimator = hasattr(learner, "fit") and hasattr(learner, "get_params")
         if isinstance(learner, type) or not is_estimator:
             raise ValueError(
-                f"estimator must be an instance of a scikit-learn learner; got {learner!r}."
+                f"estimator must be an instance, such as Ridge(); got {learner!r}."
             )
         weight_keywords(learner, type(self).__name__)
         if not any(hasattr(learner, method) for method in methods):

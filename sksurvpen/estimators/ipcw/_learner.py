@@ -49,7 +49,7 @@ def _forwards_keywords(learner: Any) -> bool:
 
 
 def _step_keywords(pipeline: Pipeline, final: Any) -> list[str]:
-    """Address the last step, and each earlier one that takes weights, as a scaler does."""
+    """Address the learner, and each earlier step that takes weights."""
     keywords = []
     for name, step in pipeline.steps:
         if isinstance(step, Pipeline):

@@ -78,9 +78,9 @@ class LifetimeRegressor(CensoredEstimator):
                 f"The Kaplan-Meier curve ends at {1 - self.km_mass_:.0%} survival "
                 f"(km_mass_={self.km_mass_:.2f}), so the longest lifetimes are not "
                 "identified. The fit describes only those who fail by time "
-                f"{target.time[ipcw_weight > 0].max():g}, and usually understates effects. "
-                "To describe everyone, model failure by a horizon with IPCWClassifier or "
-                "CensoredSparseGroupLogit.",
+                f"{target.time[ipcw_weight > 0].max():g}, and usually understates "
+                "effects. To describe everyone, model failure by a horizon with "
+                "IPCWClassifier or CensoredSparseGroupLogit.",
                 UserWarning,
                 stacklevel=3,
             )

@@ -1,13 +1,16 @@
 """Any weighted regressor as a model of censored lifetimes."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_classifier
 
+from sksurvpen._utils.arrays import take_rows
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.censoring import check_survival_target
+from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.ipcw._base import IPCWWrapper
 from sksurvpen.estimators.ipcw._lifetime import LifetimeRegressor
 from sksurvpen.preprocessing import IPCWTransformer
@@ -120,7 +123,24 @@ class IPCWRegressor(IPCWWrapper, LifetimeRegressor):
             )
         censoring_weight = self._fit_learner(data, self._response(data.y.time))
         self._record_mass(data.y, data.sample_weight, censoring_weight)
+        self._warn_if_interpolated(data)
         return self
+
+    def _warn_if_interpolated(self, data: TrainingData) -> None:
+        """Censoring can leave fewer events than features where the rows seem ample."""
+        events = np.flatnonzero(data.y.event)
+        if not hasattr(self, "coef_") or np.count_nonzero(self.coef_) < len(events):
+            return
+        response = self._response(data.y.time[events])
+        error = response - self._fitted_response(take_rows(data.X, events))
+        if np.abs(error).max() < 1e-6 * np.ptp(response):
+            warnings.warn(
+                f"There are fewer events than coefficients: the {len(events)} events "
+                f"are fitted exactly, and cannot determine the effects of "
+                f"{len(self.coef_)} features. Use a penalised learner, such as MTELasso.",
+                UserWarning,
+                stacklevel=3,
+            )
 
     def _fitted_response(self, X: Any) -> FloatArray:
         return np.asarray(self._fitted_learner().predict(X), dtype=np.float64).ravel()

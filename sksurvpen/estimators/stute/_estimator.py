@@ -29,6 +29,8 @@ from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._stute import Events, StuteFit, Tuning, fit_stute
 from sksurvpen.solvers._stute_regression import Settings
 
+_MOST_FLAGGED = 0.25
+
 
 class RobustStuteLasso(LifetimeRegressor):
     r"""An accelerated failure time model that finds and sets aside outlying times.
@@ -51,7 +53,8 @@ class RobustStuteLasso(LifetimeRegressor):
     alpha : float or "auto", default=0.0
         The lasso level; it must be positive if there are fewer events than features.
         ``"auto"`` is :math:`0.5\,\sigma\sqrt{2 \log p \sum_i w_i^2}`, where
-        :math:`\sigma` is ``scale_``.
+        :math:`\sigma` is ``scale_``; in the first step it is lowered as much as the
+        shifts lower the noise.
     outlier_alpha : float or "auto", default="auto"
         The penalty on the shifts: a number is the paper's :math:`\lambda`, and
         ``numpy.inf`` gives Stute's plain estimator. ``"auto"`` is
@@ -93,7 +96,7 @@ class RobustStuteLasso(LifetimeRegressor):
         The weighted median absolute residual of the first step, scaled to estimate a
         normal standard deviation. 0 if most rows are fitted exactly.
     alpha_, outlier_alpha_ : float
-        The levels used.
+        The levels used; ``alpha_`` is that of the last step taken.
     km_mass_ : float
         The sum of the Kaplan-Meier jumps. Below 0.9, ``fit`` warns that the longest
         lifetimes are not identified.
@@ -107,8 +110,10 @@ class RobustStuteLasso(LifetimeRegressor):
     Notes
     -----
     :func:`~sksurvpen.inference.infer` takes ``method`` (``"auto"``, ``"sandwich"`` or
-    ``"bootstrap"``), ``nodewise_alpha`` for a penalised fit, and ``n_draws`` and
-    ``clusters`` for the bootstrap.
+    ``"bootstrap"``), ``cov_type`` (``"hc"``, or ``"hc3"`` for few events),
+    ``nodewise_alpha`` for a penalised fit, and ``n_draws`` and ``clusters`` for the
+    bootstrap. ``"auto"`` bootstraps if those are given, if ``ipcw`` has a model or a
+    cap, or if a low ``outlier_threshold`` drops ordinary rows.
 
     References
     ----------
@@ -253,12 +258,22 @@ class RobustStuteLasso(LifetimeRegressor):
                 "events, so only their joint effect is determined. Drop duplicates, and "
                 "one level of each set of dummies."
             )
+        flagged_share = np.average(
+            result.flagged, weights=data.sample_weight[data.y.event]
+        )
         if result.scale == 0 and result.flagged.any():
             messages.append(
                 "More than half of the events, by weight, are fitted exactly, as when "
                 f"most times are equal. So scale_ is 0, and {result.flagged.sum()} other "
                 "row(s) are flagged as outliers. If they are genuine, set "
                 "outlier_alpha=numpy.inf."
+            )
+        elif flagged_share > _MOST_FLAGGED:
+            messages.append(
+                f"{flagged_share:.0%} of the events are flagged, but the method assumes "
+                "that outliers are rare. Numbers given as outlier_alpha and "
+                'outlier_threshold are in the unit of the response: try "auto". For '
+                "heavy contamination, use IPCWRegressor(MTELasso())."
             )
         return messages
 

@@ -1,12 +1,13 @@
 """Intervals for the robust Stute-lasso."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, RandomStateLike
@@ -26,8 +27,21 @@ from sksurvpen.inference import (
 )
 from sksurvpen.preprocessing._ipcw import has_plain_weights
 
-# With fewer effective events for each coefficient, the sandwich is too small.
-_EVENTS_PER_COEFFICIENT = 20
+# A variance estimated from fewer rows is too rough for normal quantiles.
+_FEW_ROWS = 10
+# Dropping over this share of the events, among those within this many scales of the
+# fit, makes the sandwich far too small.
+_MOST_TRIMMED, _ORDINARY_RESIDUAL = 0.02, 2.0
+_FITTED_EXACTLY = (
+    "it rests on events that are fitted exactly, as a category with one event is, and "
+    "their residuals say nothing of the noise"
+)
+
+
+class _Estimate(NamedTuple):
+    value: FloatArray
+    equations: Equations
+    directions: Directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,29 +51,59 @@ class _Estimand:
     terms: Terms
     penalised: BoolArray
     nodewise_alpha: float | str
-    n_jobs: int | None = None
-    verbose: int = 0
 
-    def directions(self, equations: Equations) -> Directions:
-        return debiasing_directions(
-            equations.data.X,
+    @classmethod
+    def of(
+        cls, model: Any, features: Any, nodewise_alpha: float | str | None
+    ) -> "_Estimand":
+        names = feature_names(model)
+        terms = Terms.select(features, names, fit_intercept=model.fit_intercept)
+        factor = check_penalty_factor(model.penalty_factor, len(names))
+        penalised = (factor > 0) & (model.alpha_ > 0)
+        if nodewise_alpha is None:
+            nodewise_alpha = "auto" if penalised.any() else 0.0
+        elif not penalised.any():
+            raise ValueError(
+                "nodewise_alpha applies only to a penalised fit, and this one has no "
+                "penalty to undo. Leave it out."
+            )
+        return cls(terms, penalised, nodewise_alpha)
+
+    def estimate(
+        self, model: Any, X: Any, data: TrainingData, hc3: bool = False, **workers: Any
+    ) -> _Estimate:
+        """Return the estimate, and the equations from which its variance follows."""
+        equations = Equations.of(model, X, data)
+        directions = debiasing_directions(
+            data.X,
             self.terms,
-            equations.data.sample_weight,
+            data.sample_weight,
             curvature=equations.curvature,
             nodewise_alpha=self.nodewise_alpha,
             unpenalized=~self.penalised,
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
+            **workers,
         )
+        value = self.terms.pick(model.coef_, model.intercept_)
+        if not directions.exact:
+            # The lasso draws itself towards each row, and most towards a heavy one. From
+            # its own residuals the step would stop short, and the variance be too small.
+            equations = equations.left_out((model.coef_ != 0) | ~self.penalised)
+            return _Estimate(
+                directions.step(value, equations.gradient), equations, directions
+            )
+        if self.penalised.any():
+            value = directions.step(value, equations.gradient)
+            equations = equations.after_newton_step()
+        if hc3:
+            equations = equations.left_out(np.ones_like(self.penalised))
+        return _Estimate(value, equations, directions)
 
     def of_draw(self, model: Any, X: Any, y: Any, weight: FloatArray) -> FloatArray:
         """Redo the weights, the flags, the fit and any de-biasing on one resample."""
         draw = refit(model, X, y, weight)
-        estimate = self.terms.pick(draw.coef_, draw.intercept_)
         if not self.penalised.any():
-            return estimate
-        equations = Equations.of(draw, X, _training_data(draw, X, y, weight))
-        return self.directions(equations).step(estimate, equations.gradient)
+            return self.terms.pick(draw.coef_, draw.intercept_)
+        return self.estimate(draw, X, _training_data(draw, X, y, weight)).value
 
 
 def infer_stute(
@@ -71,6 +115,7 @@ def infer_stute(
     level: float,
     sample_weight: ArrayLike | None,
     method: str = "auto",
+    cov_type: str = "hc",
     nodewise_alpha: float | str | None = None,
     n_draws: int | None = None,
     clusters: Any = None,
@@ -79,19 +124,14 @@ def infer_stute(
     random_state: RandomStateLike = None,
 ) -> Inference:
     """De-bias a penalised fit; take the sandwich where it holds, or else bootstrap."""
-    resample = _needs_bootstrap(model, method, n_draws, clusters)
     data = _training_data(model, X, y, sample_weight)
-    terms = Terms.select(
-        features, feature_names(model), fit_intercept=model.fit_intercept
+    asks_for_draws = n_draws is not None or clusters is not None
+    resample = _needs_bootstrap(model, data, method, cov_type, asks_for_draws)
+    estimand = _Estimand.of(model, features, nodewise_alpha)
+    value, equations, directions = estimand.estimate(
+        model, X, data, cov_type == "hc3", n_jobs=n_jobs, verbose=verbose
     )
-    estimand = _estimand(model, terms, nodewise_alpha)
-    equations = Equations.of(model, X, data)
-    directions = replace(estimand, n_jobs=n_jobs, verbose=verbose).directions(equations)
-
-    estimate = fitted = terms.pick(model.coef_, model.intercept_)
-    name, notes = _name(model), _cautions(model, equations, directions, resample)
-    if estimand.penalised.any():
-        estimate, name = directions.step(fitted, equations.gradient), f"{name}, de-biased"
+    name = _name(model) + (", de-biased" if estimand.penalised.any() else "")
     if resample:
         summary = bootstrap(
             partial(estimand.of_draw, model, X, y),
@@ -102,41 +142,59 @@ def infer_stute(
             verbose=verbose,
             random_state=random_state,
         ).summary(name)
-        summary["notes"] = [*summary["notes"], *notes]
-        if not equations.gradient.any():
-            # The draws of an exact fit differ by rounding error alone.
-            summary["covariance"] *= 0.0
     else:
+        kind = "HC3 sandwich" if cov_type == "hc3" else "sandwich"
         summary = {
             "covariance": equations.covariance(directions),
-            "method": f"{name}, sandwich with the Kaplan-Meier term",
+            "method": f"{name}, {kind} with the Kaplan-Meier term",
             "n_samples": data.sample_weight.sum(),
-            "notes": notes,
+            "notes": [],
         }
+    terms, evidence = estimand.terms, equations.evidence(directions)
+    names, exact = np.array(terms.names, dtype=object), evidence.exact_share > 0.5
+    summary["notes"] += _cautions(model, names[(evidence.n_rows < _FEW_ROWS) & ~exact])
     return terms.inference(
-        estimate,
+        value,
         level=level,
-        penalized=fitted,
-        unidentified=directions.unidentified,
+        penalized=terms.pick(model.coef_, model.intercept_),
+        unidentified=dict.fromkeys(names[exact], _FITTED_EXACTLY)
+        | directions.unidentified,
         **summary,
     )
 
 
-def _needs_bootstrap(model: Any, method: str, n_draws: int | None, clusters: Any) -> bool:
+def _needs_bootstrap(
+    model: Any, data: TrainingData, method: str, cov_type: str, asks_for_draws: bool
+) -> bool:
     check_option(method, "method", ("auto", "sandwich", "bootstrap"))
-    plain, asks_for_draws = has_plain_weights(model.ipcw_), n_draws is not None
-    if method != "sandwich":
-        return (
-            method == "bootstrap" or not plain or asks_for_draws or clusters is not None
-        )
-    if not plain:
+    check_option(cov_type, "cov_type", ("hc", "hc3"))
+    if method == "bootstrap":
+        if cov_type != "hc":
+            raise ValueError('cov_type applies only with method="sandwich".')
+        return True
+    obstacle = (
+        "it takes no n_draws or clusters" if asks_for_draws else _obstacle(model, data)
+    )
+    if obstacle and (method == "sandwich" or cov_type != "hc"):
         raise ValueError(
-            "The sandwich holds only for uncapped Kaplan-Meier weights. With a "
-            'censoring_model or max_weight, use method="bootstrap".'
+            f'The sandwich does not apply: {obstacle}. Use method="bootstrap", and no '
+            "cov_type."
         )
-    if asks_for_draws or clusters is not None:
-        raise ValueError('n_draws and clusters apply only with method="bootstrap".')
-    return False
+    return obstacle is not None
+
+
+def _obstacle(model: Any, data: TrainingData) -> str | None:
+    """Say why the sandwich does not hold for this fit, if it does not."""
+    if not has_plain_weights(model.ipcw_):
+        return "it needs Kaplan-Meier weights, without a censoring_model or max_weight"
+    ordinary = np.abs(model.outlier_shift_) < _ORDINARY_RESIDUAL * model.scale_
+    trimmed = data.sample_weight @ (model.outlier_mask_ & ordinary)[data.rows]
+    if model.refit and trimmed > _MOST_TRIMMED * (data.sample_weight @ data.y.event):
+        return (
+            "it takes the flags as given, but outlier_threshold is so low that chance "
+            "decides which rows are dropped"
+        )
+    return None
 
 
 def _training_data(
@@ -152,22 +210,14 @@ def _training_data(
             "infer needs the X, y and sample_weight that this model was fitted on, in "
             "the same order, because the flagged outliers are rows of those data."
         )
-    return data
-
-
-def _estimand(model: Any, terms: Terms, nodewise_alpha: float | str | None) -> _Estimand:
-    factor = check_penalty_factor(model.penalty_factor, model.n_features_in_)
-    penalised = (factor > 0) & (model.alpha_ > 0)
-    if penalised.any():
-        return _Estimand(
-            terms, penalised, "auto" if nodewise_alpha is None else nodewise_alpha
-        )
-    if nodewise_alpha is not None:
-        raise ValueError(
-            "nodewise_alpha applies only to a penalised fit, and this one has no penalty "
-            "to undo. Leave it out."
-        )
-    return _Estimand(terms, penalised, 0.0)
+    # The Kaplan-Meier sums run through time, and are far faster on rows in that order.
+    order = np.argsort(data.y.time)
+    return data._replace(
+        X=data.X.take(order, axis=0),
+        y=data.y.take(order),
+        sample_weight=data.sample_weight[order],
+        rows=data.rows[order],
+    )
 
 
 def _name(model: Any) -> str:
@@ -176,9 +226,7 @@ def _name(model: Any) -> str:
     return "Two-step robust Stute" if model.refit else "One-step robust Stute"
 
 
-def _cautions(
-    model: Any, equations: Equations, directions: Directions, resample: bool
-) -> list[str]:
+def _cautions(model: Any, on_few_rows: np.ndarray) -> list[str]:
     """Say what these intervals leave out."""
     notes = []
     if not model.refit and np.isfinite(model.outlier_alpha_):
@@ -191,11 +239,10 @@ def _cautions(
             f"km_mass_ is {model.km_mass_:.2f}: the intervals describe those who fail "
             "within follow-up, not everyone."
         )
-    n_events, n_terms = equations.n_effective, model.n_features_in_ + model.fit_intercept
-    if directions.exact and not resample and n_events < _EVENTS_PER_COEFFICIENT * n_terms:
+    if on_few_rows.size:
         notes.append(
-            f"The weighted events are worth only {n_events:.0f} rows, for {n_terms} "
-            "coefficient(s), so these intervals are likely too narrow: compare "
-            'method="bootstrap".'
+            f"The standard error of {preview(on_few_rows)} rests on the equivalent of "
+            f"fewer than {_FEW_ROWS} events, because weights are uneven or a value is "
+            "rare. It is rough, and more often too small than too large."
         )
     return notes
