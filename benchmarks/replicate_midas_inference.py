@@ -1,7 +1,7 @@
 """Replicate Table 7 of the censored MIDAS paper, and measure coverage beside it.
 
-The first variable's three MIDAS coefficients are tested against zero at the 5% level, with
-its effect removed (size) and at a tenth of its strength (power). In the second setting
+The first variable's three MIDAS coefficients are tested against zero at the 5% level,
+with its effect removed (size) and at a tenth of its strength (power). In the second case
 both variables matter, and the 95% intervals of their six coefficients are compared with
 the values that a very large uncensored sample gives.
 """
@@ -90,7 +90,9 @@ def run(scenario: int, truth: Bunch, options: Any, seed: int) -> dict[str, float
             model = logit(horizon, feature_groups=N_BASIS, weighting=options.weighting)
             model.fit(X, y)
         for method, settings in {"default": {}, "plain": plain}.items():
-            result = infer(model, X, y, range(n_terms), **settings)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "The fit is close to")
+                result = infer(model, X, y, range(n_terms), **settings)
             test = result.wald_test(result.groups[0])
             record[f"{method} {cell}"] = test.p_value < 0.05
             if cell == "power":

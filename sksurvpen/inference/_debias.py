@@ -15,14 +15,14 @@ from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.parameters import check_number
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.inference._nodewise import nodewise_rows
-from sksurvpen.inference._regressions import gram_matrix
+from sksurvpen.inference._regressions import gram_matrix, row_batches
 from sksurvpen.inference._sandwich import check_covariance_size, check_sample_size
 from sksurvpen.inference._terms import Terms
 from sksurvpen.inference._wald import RANK_TOLERANCE
 from sksurvpen.solvers._design import Design
 
-# From this many effective rows per column, "auto" inverts Σ.
-ROWS_PER_COLUMN_TO_INVERT = 10
+# "auto" inverts Σ from this many effective rows per column, up to this many columns.
+ROWS_PER_COLUMN_TO_INVERT, MOST_COLUMNS_TO_INVERT = 10, 3_000
 _TERMS_AT_ONCE = 256
 
 CONSTANT = "the column is constant on the rows that carry weight; drop it"
@@ -95,9 +95,8 @@ def debiasing_directions(
     design = _unit_design(X, np.abs(weight), terms.fit_intercept)
     n_effective = n / (sample_weight @ (h / total) ** 2 / n)
     n_columns = np.count_nonzero(design.usable) + terms.fit_intercept
-    exact = alpha == 0 or (
-        alpha == "auto" and n_effective >= ROWS_PER_COLUMN_TO_INVERT * n_columns
-    )
+    widest = min(n_effective / ROWS_PER_COLUMN_TO_INVERT, MOST_COLUMNS_TO_INVERT)
+    exact = alpha == 0 or (alpha == "auto" and n_columns <= widest)
     with serial_blas():
         if exact:
             _check_invertible(n_columns, sample_weight[h != 0].sum())
@@ -174,7 +173,9 @@ def _by_inverse(
     rotated = vectors.T @ contrasts
     outside = np.abs(rotated[~kept]).max(axis=0, initial=0.0)
     theta = vectors[:, kept] @ (rotated[kept] / eigenvalues[kept, None])
-    values = design.dense_columns() @ theta[:p] + theta[p]
+    values = np.empty((len(share), k))
+    for batch, rows in row_batches(design):
+        values[batch] = rows @ theta[:p] + theta[p]
     return values, outside > 1e-6 * np.abs(contrasts).max(axis=0)
 
 

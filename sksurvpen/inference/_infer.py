@@ -48,6 +48,7 @@ from sklearn.utils.validation import check_is_fitted
 from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_number
 from sksurvpen._utils.typing import RandomStateLike
+from sksurvpen.inference._lag_curves import bases_of
 from sksurvpen.inference._result import Inference
 
 _ALWAYS_PASSED = ("features", "level", "sample_weight")
@@ -90,9 +91,9 @@ def infer(
     random_state : int or RandomState, default=None
         Seeds the bootstrap.
     **options
-        Settings of the estimator's method, such as ``method``, ``nodewise_alpha``,
-        ``cov_type``, ``n_draws`` and ``clusters``. One that does not apply is refused,
-        with a list of those that do.
+        Settings of the estimator's method, such as ``method``, ``debias``,
+        ``nodewise_alpha``, ``cov_type``, ``n_draws`` and ``clusters``. One that does not
+        apply is refused, with a list of those that do.
 
     Returns
     -------
@@ -123,7 +124,7 @@ def infer(
     for step in steps:
         _refuse_supervised(step)
         X = step.transform(X)
-    return call_with_options(
+    result = call_with_options(
         estimator._infer,
         name,
         X,
@@ -136,6 +137,8 @@ def infer(
         random_state=random_state,
         **options,
     )
+    result.lag_bases = bases_of(steps[-1]) if steps else None
+    return result
 
 
 def call_with_options(

@@ -1,6 +1,6 @@
 """Lasso regressions of columns on the others, from a Gram matrix or from the rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -23,15 +23,19 @@ _TOL, _ACCEPTED, _MAX_SWEEPS = 1e-7, 1e-4, 1000
 _BATCH_VALUES = 2**23
 
 
-def gram_matrix(design: Design, weight: FloatArray) -> FloatArray:
-    """Return Zᵀ·diag(weight)·Z, holding only a batch of the rows of Z at a time."""
+def row_batches(design: Design) -> Iterator[tuple[slice, FloatArray]]:
+    """Yield Z a few rows at a time, so that it is never held whole."""
     n, p = design.X.shape
-    gram = None
     for batch in gen_batches(n, max(_BATCH_VALUES // max(p, 1), 512)):
-        rows = replace(design, X=design.X[batch]).dense_columns()
-        if not weight[batch].all():
-            rows = rows[weight[batch] != 0]
-        kept = weight[batch][weight[batch] != 0]
+        yield batch, replace(design, X=design.X[batch]).dense_columns()
+
+
+def gram_matrix(design: Design, weight: FloatArray) -> FloatArray:
+    """Return Zᵀ·diag(weight)·Z."""
+    gram = None
+    for batch, block in row_batches(design):
+        counts = weight[batch] != 0
+        rows, kept = block if counts.all() else block[counts], weight[batch][counts]
         rows *= np.sqrt(np.abs(kept))[:, None]
         negative = rows[kept < 0]
         gram = rows.T @ rows if gram is None else np.add(gram, rows.T @ rows, out=gram)

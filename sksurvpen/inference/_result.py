@@ -1,7 +1,7 @@
 """The result of every inference method: a table, a covariance and tests."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
@@ -10,9 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvpen._utils.arrays import check_vector, preview
-from sksurvpen._utils.names import feature_positions, suggest
-from sksurvpen._utils.parameters import check_number, check_option
+from sksurvpen._utils.names import feature_positions
+from sksurvpen._utils.parameters import check_flag, check_number, check_option
 from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen.inference._groups import expand_groups
+from sksurvpen.inference._lag_curves import lag_curves
 from sksurvpen.inference._wald import (
     adjust_p_values,
     critical_value,
@@ -92,6 +94,8 @@ class Inference:
         ``p_value``, ``lower``, ``upper`` and ``penalized`` (the model's ``coef_``).
     covariance : DataFrame
         Labelled like ``table``.
+    lag_bases : dict of str to ndarray, or None
+        The ``weights_`` of the MIDAS step just before the estimator, if there was one.
     method, level, groups, n_samples, df_covariance, notes
         As above.
 
@@ -135,6 +139,7 @@ class Inference:
         self.method = method
         self.level = check_number(level, "level", 0.0, 1.0, strict=True)
         self.n_samples = n_samples
+        self.lag_bases: dict[str, FloatArray] | None = None
         self.df_covariance = df_covariance
         if groups is None:
             groups = {name: [name] for name in index}
@@ -202,6 +207,31 @@ class Inference:
             tests.loc[tested, "p_value"] = adjust_p_values(raw, adjust)
         return tests
 
+    def lag_curves(
+        self, variables: Any = None, *, simultaneous: bool = False, midas: Any = None
+    ) -> pd.DataFrame:
+        """Give the coefficient of each lag of the MIDAS variables, with a band.
+
+        Parameters
+        ----------
+        variables : str or list of str, default=None
+            None means all whose basis columns are in this result.
+        simultaneous : bool, default=False
+            Cover all the lags of a variable at once, instead of each on its own.
+        midas : MIDASTransformer, default=None
+            The fitted transformer whose output the estimator was given. It is needed
+            only if it was not the step before the estimator in a Pipeline.
+
+        Returns
+        -------
+        curves : DataFrame
+            Indexed by ``variable`` and ``lag`` (0 is the newest), with columns
+            ``estimate``, ``std_error``, ``lower``, ``upper`` and ``penalized``.
+        """
+        return lag_curves(
+            self, variables, midas, check_flag(simultaneous, "simultaneous")
+        )
+
     def _tabulate(self, estimate: FloatArray, penalized: ArrayLike) -> pd.DataFrame:
         df, std_error = self.df_covariance, np.sqrt(np.diag(self.covariance))
         margin = critical_value(self.level, df) * std_error
@@ -255,32 +285,6 @@ class Inference:
         )
         notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
         return f"<div><p><b>{escape(self._heading())}</b></p>{table}{notes}</div>"
-
-
-def expand_groups(
-    features: Any, names: Sequence[str], groups: Mapping[Hashable, Sequence[str]]
-) -> list[Any]:
-    """List a selection, with each group's name replaced by its members.
-
-    A feature's own name comes first when a group shares it.
-    """
-    if isinstance(features, str) or not isinstance(features, Iterable):
-        features = [features]
-    known = {*names, "intercept", "(intercept)"}
-    expanded: list[Any] = []
-    for item in features:
-        if not isinstance(item, str) or item in known:
-            expanded.append(item)
-        elif item in groups:
-            expanded.extend(groups[item])
-        else:
-            raise ValueError(
-                f"features names {item!r}, which is neither a feature nor a group here."
-                + suggest(item, [*names, *groups])
-            )
-    if not expanded:
-        raise ValueError("features is empty: name at least one feature.")
-    return expanded
 
 
 def _check_covariance(covariance: ArrayLike, index: pd.Index) -> FloatArray:

@@ -9,7 +9,8 @@ import numpy as np
 
 from sksurvpen._utils.names import feature_positions
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.inference._result import Inference, expand_groups
+from sksurvpen.inference._groups import expand_groups
+from sksurvpen.inference._result import Inference
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,17 @@
 """The de-sparsified logit: one Newton step from a sparse fit, and its variance."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit
 
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray, RandomStateLike
-from sksurvpen.censoring import censoring_influence, check_horizon, horizon_status
+from sksurvpen.censoring import check_horizon, horizon_status
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
@@ -20,27 +19,31 @@ from sksurvpen.estimators._validation import (
 )
 from sksurvpen.estimators.logit._groups import resolve_groups
 from sksurvpen.inference import (
-    Directions,
     Inference,
     Terms,
     bootstrap,
     call_with_options,
     debiasing_directions,
-    sandwich_covariance,
 )
-from sksurvpen.inference._logit_start import newton_drift, refit_logit
+from sksurvpen.inference._debias import check_nodewise_alpha
+from sksurvpen.inference._logit_refit import count_rarer_outcome, refit_logit
+from sksurvpen.inference._logit_step import LogitRows
 from sksurvpen.preprocessing._ipcw import fit_censoring_weights, has_plain_weights
 
 # Residuals say nothing of the variance of a rare feature whose rows all fared alike, so
 # after a refit no variance may fall under this share of what the logit itself implies.
 VARIANCE_FLOOR = 0.5
-_LARGEST_LEVERAGE = 0.9
 # A Newton step moves the log odds of separated rows by 1, and at an optimum by nothing.
 _LARGEST_DRIFT = 0.25
 
 _CAPPED = (
     "max_weight caps some censoring weights, which biases the estimates; the intervals "
     "do not allow for that."
+)
+_OVERFITTED = (
+    "The fit is close to its training rows, with fewer than two cases or controls per "
+    "non-zero coefficient, so its residuals understate the noise and the intervals are "
+    'too narrow. Use debias="refit".'
 )
 _CROWDED = (
     "More features have a clear effect than the cases and controls allow to be refitted, "
@@ -61,35 +64,14 @@ class _Outcomes:
 
 @dataclass(frozen=True, eq=False)
 class _Start:
-    """The fit that the step is taken from. No error in ``free`` columns is let through."""
+    """The fit that the step is taken from; no error in ``free`` columns gets through."""
 
     name: str
-    weighting: str
     coef: FloatArray
     intercept: float
-    log_odds: FloatArray
+    loss: LogitRows
     free: BoolArray
-    leverage: FloatArray | float = 0.0
-    notes: list[str] = field(default_factory=list)
-
-    def mass(self, weight: FloatArray) -> FloatArray:
-        return weight if self.weighting == "full" else np.ones(len(weight))
-
-    def curvature(self, weight: FloatArray) -> FloatArray:
-        return self.mass(weight) * expit(self.log_odds) * expit(-self.log_odds)
-
-    def gradient(self, weight: FloatArray, case: BoolArray) -> FloatArray:
-        return self.mass(weight) * expit(self.log_odds) - weight * case
-
-    def corrected_gradient(self, weight: FloatArray, case: BoolArray) -> FloatArray:
-        """Keep Firth's term, or the step would undo it."""
-        firth = weight * self.leverage * (expit(self.log_odds) - 0.5)
-        return self.gradient(weight, case) + firth
-
-    def held_out_gradient(self, weight: FloatArray, case: BoolArray) -> FloatArray:
-        """Restore what each row's own pull on the fit took from its residual (HC3)."""
-        leverage = np.minimum(self.leverage, _LARGEST_LEVERAGE)
-        return self.gradient(weight, case) / (1 - leverage)
+    notes: list[str]
 
 
 def infer_logit(model: Any, X: Any, y: Any, **options: Any) -> Inference:
@@ -117,7 +99,7 @@ def _desparsify(
     check_option(debias, "debias", ("auto", "refit", "plain"))
     outcomes = _read_outcomes(model, X, y, sample_weight)
     resample = _needs_bootstrap(method, outcomes, n_draws, clusters)
-    rows, weight, case = outcomes.rows, outcomes.weight, outcomes.case
+    rows, weight = outcomes.rows, outcomes.weight
     terms = Terms.select(
         features,
         feature_names(model),
@@ -127,28 +109,28 @@ def _desparsify(
     groups, free = _groups_and_free_columns(model)
     refitted = debias == "refit" or (debias == "auto" and not free.all())
     if refitted:
-        start = _refitted_start(model, outcomes, groups, free & ~free.all(), verbose)
+        start = _refitted_start(model, outcomes, groups, free, verbose)
     else:
         start = _fitted_start(model, outcomes, free)
 
-    invert = free.all() and isinstance(nodewise_alpha, str) and nodewise_alpha == "auto"
+    invert = free.all() and check_nodewise_alpha(nodewise_alpha) == "auto"
     directions = debiasing_directions(
         rows.X,
         terms,
         rows.sample_weight,
-        curvature=start.curvature(weight),
+        curvature=start.loss.curvature(weight),
         nodewise_alpha=0.0 if invert else nodewise_alpha,
         unpenalized=start.free,
         n_jobs=n_jobs,
         verbose=verbose,
     )
     estimate = directions.step(
-        terms.pick(start.coef, start.intercept), start.corrected_gradient(weight, case)
+        terms.pick(start.coef, start.intercept), start.loss.corrected_gradient(weight)
     )
 
     if resample:
         summary = bootstrap(
-            partial(_resampled_step, outcomes, start, directions.values),
+            partial(_resampled_step, outcomes, start.loss, directions.values),
             rows.per_input_row(rows.sample_weight),
             n_draws=500 if n_draws is None else n_draws,
             clusters=clusters,
@@ -157,10 +139,18 @@ def _desparsify(
             random_state=random_state,
         ).summary(start.name)
     else:
-        summary = _sandwich(outcomes, start, directions)
+        summary = {
+            "covariance": start.loss.sandwich(
+                weight, directions, rows.y, outcomes.horizon
+            ),
+            "method": f"{start.name}, sandwich",
+            "n_samples": float(rows.sample_weight.sum()),
+        }
     if refitted:
-        _raise_to_floor(summary["covariance"], outcomes, start, directions)
-    summary["notes"] = _warn(start, outcomes) + summary["notes"]
+        floor = VARIANCE_FLOOR * start.loss.implied_variance(weight, directions)
+        covariance = summary["covariance"]
+        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), floor))
+    summary["notes"] = _warn(start, outcomes) + summary.get("notes", [])
     return terms.inference(
         estimate,
         level=level,
@@ -195,7 +185,8 @@ def _needs_bootstrap(
     if method == "sandwich" and not has_formula:
         raise ValueError(
             "The sandwich holds only for independent rows with uncapped Kaplan-Meier "
-            'weights. With clusters, censoring_model or max_weight use method="bootstrap".'
+            "weights. With clusters, censoring_model or max_weight, use "
+            ' method="bootstrap".'
         )
     resample = method == "bootstrap" or not has_formula
     if n_draws is not None and not resample:
@@ -213,43 +204,30 @@ def _groups_and_free_columns(model: Any) -> tuple[IntArray, BoolArray]:
 
 def _fitted_start(model: Any, outcomes: _Outcomes, free: BoolArray) -> _Start:
     """Start from the model's own coefficients, under its own loss."""
-    weighting = getattr(model, "weighting_", model.weighting)
-    kind = "Unpenalised" if free.all() else "De-sparsified"
-    start = _Start(
-        f"{kind} logit ({weighting} weighting)",
-        weighting,
-        model.coef_,
-        model.intercept_,
-        outcomes.rows.X @ model.coef_ + model.intercept_,
-        free,
-    )
+    rows, weighting = outcomes.rows, getattr(model, "weighting_", model.weighting)
+    loss = LogitRows(weighting, rows.X @ model.coef_ + model.intercept_, outcomes.case)
     if free.any():
-        _check_optimum(outcomes, start, model.fit_intercept)
-    return start
-
-
-def _check_optimum(outcomes: _Outcomes, start: _Start, fit_intercept: bool) -> None:
-    """Refuse a fit whose unpenalised coefficients would move on, given another step."""
-    rows, weight = outcomes.rows, outcomes.weight
-    drift = newton_drift(
-        rows.X[:, start.free],
-        rows.sample_weight * start.gradient(weight, outcomes.case),
-        rows.sample_weight * start.curvature(weight),
-        fit_intercept,
-    )
-    if not drift < _LARGEST_DRIFT:
-        raise ValueError(
-            "The unpenalised coefficients are not at a finite optimum of these data, so "
-            "the sandwich does not hold. If fit warned of a column that separates the "
-            'outcome, use debias="refit". Otherwise pass the X and y that the model was '
-            "fitted on, or refit it with a smaller tol."
-        )
+        X = rows.X if free.all() else rows.X[:, free]
+        drift = loss.drift(outcomes.weight, X, rows.sample_weight, model.fit_intercept)
+        if not drift < _LARGEST_DRIFT:
+            raise ValueError(
+                "The unpenalised coefficients are not at a finite optimum of these data, "
+                "so the sandwich does not hold. If fit warned that a column separates "
+                'the outcome, use debias="refit". Otherwise pass the X and y that the '
+                "model was fitted on, or refit it with a smaller tol."
+            )
+    kind = "Unpenalised" if free.all() else "De-sparsified"
+    name = f"{kind} logit ({weighting} weighting)"
+    n_rarer = count_rarer_outcome(outcomes.case, outcomes.weight, rows.sample_weight)
+    overfitted = bool(np.count_nonzero(model.coef_) > n_rarer / 2)
+    notes = [_OVERFITTED] * overfitted
+    return _Start(name, model.coef_, model.intercept_, loss, free, notes)
 
 
 def _refitted_start(
     model: Any, outcomes: _Outcomes, groups: IntArray, free: BoolArray, verbose: int
 ) -> _Start:
-    """Start from a refit. Both weightings aim at the same coefficients; one is bounded."""
+    """Refit under full weighting, which has the same estimand and a bounded loss."""
     rows = outcomes.rows
     fit = refit_logit(
         rows.X,
@@ -261,35 +239,17 @@ def _refitted_start(
         fit_intercept=model.fit_intercept,
         verbose=verbose,
     )
+    name = f"De-sparsified logit (full weighting, {fit.support.sum()} columns refitted)"
+    loss = LogitRows(
+        "full", rows.X @ fit.coef + fit.intercept, outcomes.case, fit.leverage
+    )
     return _Start(
-        f"De-sparsified logit ({fit.support.sum()} columns refitted, full weighting)",
-        "full",
-        fit.coef,
-        fit.intercept,
-        rows.X @ fit.coef + fit.intercept,
-        fit.support,
-        fit.leverage,
-        [_CROWDED] * fit.crowded,
+        name, fit.coef, fit.intercept, loss, fit.support, [_CROWDED] * fit.crowded
     )
-
-
-def _sandwich(outcomes: _Outcomes, start: _Start, directions: Directions) -> dict:
-    rows, weight, case = outcomes.rows, outcomes.weight, outcomes.case
-    weighted = start.gradient(weight, case) - start.gradient(0 * weight, case)
-    influence = directions.influence(start.held_out_gradient(weight, case))
-    influence += censoring_influence(
-        directions.influence(weighted), rows.y, rows.sample_weight, outcomes.horizon
-    )
-    return {
-        "covariance": sandwich_covariance(influence, rows.sample_weight),
-        "method": f"{start.name}, sandwich",
-        "n_samples": float(rows.sample_weight.sum()),
-        "notes": [],
-    }
 
 
 def _resampled_step(
-    outcomes: _Outcomes, start: _Start, directions: FloatArray, draw: FloatArray
+    outcomes: _Outcomes, loss: LogitRows, directions: FloatArray, draw: FloatArray
 ) -> FloatArray:
     """Take the step on one resample, with its own censoring weights.
 
@@ -301,30 +261,13 @@ def _resampled_step(
     _, weight = fit_censoring_weights(
         outcomes.ipcw, rows.y, rows.X, draw, outcomes.horizon
     )
-    gradient = start.held_out_gradient(weight, outcomes.case)
-    return (draw / draw.sum() * gradient) @ directions
-
-
-def _raise_to_floor(
-    covariance: FloatArray, outcomes: _Outcomes, start: _Start, directions: Directions
-) -> None:
-    copies, case = outcomes.rows.sample_weight, outcomes.case
-    weight, failure = copies * outcomes.weight, expit(start.log_odds)
-    of_case, of_control = (
-        np.average(outcomes.weight[among], weights=weight[among])
-        for among in (case, ~case)
-    )
-    # The mean square of w·(p − Y) given x, with w at its mean for cases and for controls.
-    noise = start.curvature(weight) * ((1 - failure) * of_case + failure * of_control)
-    implied = noise @ directions.values**2 / copies.sum() ** 2
-    np.fill_diagonal(
-        covariance, np.maximum(covariance.diagonal(), VARIANCE_FLOOR * implied)
-    )
+    return (draw / draw.sum() * loss.held_out_gradient(weight)) @ directions
 
 
 def _warn(start: _Start, outcomes: _Outcomes) -> list[str]:
     cap = outcomes.ipcw.max_weight or np.inf
-    notes = start.notes + [_CAPPED] * bool(outcomes.weight.max() >= cap * (1 - 1e-12))
+    capped = bool(outcomes.weight.max() >= cap * (1 - 1e-12))
+    notes = start.notes + [_CAPPED] * capped
     for note in notes:
         warnings.warn(note, UserWarning, stacklevel=2)
     return notes

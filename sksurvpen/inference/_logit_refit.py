@@ -16,8 +16,6 @@ from tqdm.auto import tqdm
 
 from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
-from sksurvpen.inference._regressions import gram_matrix
-from sksurvpen.inference._wald import RANK_TOLERANCE
 from sksurvpen.solvers._design import Design
 
 # The k-th entry must be significant at k times this, over the number of candidates, as in
@@ -31,7 +29,7 @@ _RIDGE = 1e-4
 _MAX_STEPS, _MAX_HALVINGS = 100, 40
 
 
-class LogitStart(NamedTuple):
+class LogitRefit(NamedTuple):
     """A bias-reduced logit on ``support``, on the scale of the input.
 
     ``leverage`` is that of one copy of each row. ``crowded`` says that a clear effect was
@@ -135,14 +133,14 @@ def refit_logit(
     unpenalized: BoolArray,
     fit_intercept: bool,
     verbose: int = 0,
-) -> LogitStart:
-    """Fit the ``unpenalized`` columns and the clear effects, with rows of weight ``mass``.
+) -> LogitRefit:
+    """Fit the ``unpenalized`` columns and the clear effects.
 
-    ``groups`` has a code for each column.
+    ``mass`` is each row's censoring weight, and ``groups`` has a code for each column.
     """
     known = np.flatnonzero(mass)
     copies = sample_weight[known]
-    design, tamed = _tame(X[known], copies, fit_intercept)
+    design, tamed = _tame(X if mass.all() else X[known], copies, fit_intercept)
     sample = _Sample(design, tamed, case[known], mass[known], copies)
     always = np.flatnonzero(unpenalized & design.usable)
     if len(always) + fit_intercept >= copies.sum():
@@ -158,24 +156,12 @@ def refit_logit(
     coef, support = np.zeros(len(groups)), np.zeros(len(groups), dtype=bool)
     coef[fit.columns], support[fit.columns] = reduced[int(fit_intercept) :], True
     coef, intercept = design.to_input_scale(coef, reduced[0] if fit_intercept else 0.0)
-    return LogitStart(coef, float(intercept), support, leverage, crowded)
+    return LogitRefit(coef, float(intercept), support, leverage, crowded)
 
 
-def newton_drift(
-    X: Any, gradient: FloatArray, curvature: FloatArray, fit_intercept: bool
-) -> float:
-    """Return the most that a Newton step on all of X would move a row's log odds."""
-    if not curvature.sum() > 0:
-        return np.inf
-    design = Design.of(X, curvature, fit_intercept=fit_intercept)
-    with serial_blas():
-        hessian = gram_matrix(design, curvature)
-        step = np.linalg.lstsq(hessian, design.correlate(gradient), RANK_TOLERANCE)[0]
-    # Centred by the curvature, the columns leave the intercept a step of its own.
-    slope, shift = design.to_input_scale(
-        step, fit_intercept * gradient.sum() / curvature.sum()
-    )
-    return float(np.abs(X @ slope + shift)[curvature > 0].max())
+def count_rarer_outcome(case: BoolArray, mass: FloatArray, copies: FloatArray) -> float:
+    """Count the cases or the controls, whichever are fewer; they bound a model's size."""
+    return float(min(copies @ case, copies @ (~case & (mass > 0))))
 
 
 def _tame(X: Any, copies: FloatArray, fit_intercept: bool) -> tuple[Design, Any]:
@@ -190,9 +176,10 @@ def _tame(X: Any, copies: FloatArray, fit_intercept: bool) -> tuple[Design, Any]
         values, column = tamed.data, tamed.tocoo().col
     for _ in range(_CLIPPINGS):
         centre, reach = bulk.centre[column], _OUTLYING * bulk.spread[column]
-        if not (np.abs(values - centre) > reach)[..., reach > 0].any():
+        low, high = centre - reach, centre + reach
+        if not (((values < low) | (values > high)) & (reach > 0)).any():
             break
-        np.clip(values, centre - reach, centre + reach, out=values)
+        np.clip(values, low, high, out=values)
         bulk = Design.of(tamed, copies, fit_intercept=fit_intercept)
     if bulk is design:
         return design, None
@@ -204,7 +191,7 @@ def _select(
     sample: _Sample, fit: _Fit, groups: IntArray, verbose: int
 ) -> tuple[_Fit, bool]:
     """Add groups or columns while one passes its test; say if room ran out first."""
-    rarer = min(sample.copies @ sample.case, sample.copies @ ~sample.case)
+    rarer = count_rarer_outcome(sample.case, sample.mass, sample.copies)
     room = len(fit.columns) + min(rarer / 2, MAX_SUPPORT)
     rate = FALSE_DISCOVERY_RATE
     with tqdm(desc="Columns refitted", disable=not verbose) as progress:
