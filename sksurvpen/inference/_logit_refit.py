@@ -69,6 +69,10 @@ class _Sample:
     def weight(self) -> FloatArray:
         return self.mass * self.copies
 
+    @property
+    def n_rarer(self) -> float:
+        return count_rarer_outcome(self.case, self.mass, self.copies)
+
     def fit(self, columns: IntArray, smaller: _Fit | None = None) -> _Fit:
         """Maximise the likelihood, from a fit on the first of these columns."""
         ones = np.ones((len(self.case), int(self.design.fit_intercept)))
@@ -118,9 +122,13 @@ class _Sample:
         return np.divide(score**2, left, out=np.zeros(len(left)), where=can_join)
 
     def dispersion(self, fit: _Fit) -> float:
-        """Return how much the weights inflate a likelihood ratio statistic."""
+        """Return how much the weights and overfitting inflate a likelihood ratio.
+
+        Without the second, each column of noise would ease the way for the next.
+        """
         curvature = self.weight * _variance(fit.Z @ fit.coef) + 1e-300
-        return float(curvature @ self.mass / curvature.sum())
+        unspent = max(1 - len(fit.columns) / self.n_rarer, 0.5)
+        return float(curvature @ self.mass / curvature.sum()) / unspent
 
 
 def refit_logit(
@@ -191,8 +199,7 @@ def _select(
     sample: _Sample, fit: _Fit, groups: IntArray, verbose: int
 ) -> tuple[_Fit, bool]:
     """Add groups or columns while one passes its test; say if room ran out first."""
-    rarer = count_rarer_outcome(sample.case, sample.mass, sample.copies)
-    room = len(fit.columns) + min(rarer / 2, MAX_SUPPORT)
+    room = len(fit.columns) + min(sample.n_rarer / 2, MAX_SUPPORT)
     rate = FALSE_DISCOVERY_RATE
     with tqdm(desc="Columns refitted", disable=not verbose) as progress:
         while (larger := _extend(sample, fit, groups, room, rate)) is not None:
