@@ -64,8 +64,8 @@ def linear_gap(
 
 
 def relative(gap: float, value: float) -> float:
-    """Divide a gap by the value, unless that is a perfect fit."""
-    return max(gap, 0.0) / max(value, 1e-6)
+    """Divide a gap by the value, or by 0.001 near a perfect fit."""
+    return max(gap, 0.0) / max(value, 1e-3)
 
 
 def minimise_quadratic(quadratic: Quadratic) -> FloatArray:

@@ -72,7 +72,8 @@ def _check_candidates(
             raise ValueError(f"candidates[{k}] is empty: give it a feature, or drop it.")
         if (twin := seen.setdefault(frozenset(sets[k]), k)) != k:
             raise ValueError(
-                f"candidates[{twin}] and candidates[{k}] have the same features: drop one."
+                f"candidates[{twin}] and candidates[{k}] have the same features: "
+                "drop one."
             )
     if not sets:
         raise ValueError("candidates is empty: list some, or pass None to screen.")

@@ -84,7 +84,8 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         or the mean negative log partial likelihood of the out-of-fold risk score.
     cv : int, "loo", splitter or list of (train, test) positions, default=5
         A number of random folds, stratified by event; or ``"loo"`` to delete one row at a
-        time. Under both, identical rows are held out together.
+        time. Under both, identical rows are held out together, so copies or weights that
+        leave fewer distinct events than folds give one fold per distinct event.
     n_repeats : int or "auto", default="auto"
         How many times to draw the folds, if ``cv`` is a number; the criterion is averaged
         over them. ``"auto"`` is enough to hold out 2,000 rows, and at most 10.
@@ -139,8 +140,8 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
     criterion_value_ : float
         The criterion at ``weights_``.
     optimality_gap_ : float
-        A bound on its excess over the minimum: a fraction of it, except for the
-        likelihood, where it is the difference.
+        A bound on its excess over the minimum: a fraction of it (or of 0.001, if that is
+        more), except for the likelihood, where it is the difference.
     n_iter_ : int
         The steps taken for the weights; 1 for exact ECV and ICV.
     n_features_in_ : int
@@ -162,7 +163,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
     >>> model.score(data.X[100:], data.y[100:]) > 0.8
     True
     >>> model.predict_survival_function(data.X[100:101], times=[0, 2]).round(1)
-    array([[1. , 0.5]])
+    array([[1. , 0.4]])
     """
 
     def __init__(
@@ -250,7 +251,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
             converged = self._refit(design, resampling.sample, candidates, best, end_time)
         if not converged.all():
             _warn_diverged(converged)
-        if self.optimality_gap_ > self.tol:
+        elif self.optimality_gap_ > self.tol:
             warn_not_converged(self, self.optimality_gap_, self._advice())
         return self
 

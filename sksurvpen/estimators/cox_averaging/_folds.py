@@ -59,7 +59,8 @@ def resample(estimator: Any, data: TrainingData, groups: Any) -> Resampling:
             )
     elif counted:
         rng = check_random_state(estimator.random_state)
-        splitter = EventStratifiedKFold(cv, shuffle=True, random_state=rng)
+        n_folds = _count_folds(cv, sample)
+        splitter = EventStratifiedKFold(n_folds, shuffle=True, random_state=rng)
         repeats = range(_count_repeats(estimator.n_repeats, len(rows)))
         folds = [Fold(test) for _ in repeats for _, test in splitter.split(None, target)]
     else:
@@ -90,6 +91,12 @@ def _gives_folds(cv: Any) -> bool:
 
 def _is_auto(value: Any) -> bool:
     return isinstance(value, str) and value == "auto"
+
+
+def _count_folds(cv: int, sample: CoxSample) -> int:
+    """Return ``cv``, unless there are enough events for it only by counting copies."""
+    distinct = np.count_nonzero(sample.event)
+    return distinct if 2 <= distinct < cv <= sample.weight @ sample.event else cv
 
 
 def _count_repeats(n_repeats: Any, n_rows: int) -> int:
