@@ -11,7 +11,7 @@ from sksurvpen.censoring import SurvivalTarget, kaplan_meier_weights
 from sksurvpen.estimators._base import CensoredEstimator
 from sksurvpen.preprocessing._ipcw import IPCWTransformer, has_plain_weights
 
-_LEAST_MASS = 0.9
+LEAST_MASS = 0.9
 
 
 class LifetimeRegressor(CensoredEstimator):
@@ -64,7 +64,7 @@ class LifetimeRegressor(CensoredEstimator):
         return np.log(time) if self.log_time else time
 
     def _lacks_tail(self) -> bool:
-        return self.km_mass_ < _LEAST_MASS
+        return self.km_mass_ < LEAST_MASS
 
     def _record_mass(
         self, target: SurvivalTarget, sample_weight: FloatArray, ipcw_weight: FloatArray

@@ -6,8 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvpen._utils.arrays import preview, take_rows
-from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.arrays import take_rows
 from sksurvpen._utils.parameters import (
     check_auto_or_number,
     check_flag,
@@ -22,14 +21,13 @@ from sksurvpen.estimators._validation import (
     check_penalty_factor,
 )
 from sksurvpen.estimators.ipcw._lifetime import LifetimeRegressor
+from sksurvpen.estimators.stute._cautions import cautions
 from sksurvpen.estimators.stute._inference import infer_stute
 from sksurvpen.inference import Inference, call_with_options
 from sksurvpen.preprocessing._ipcw import IPCWTransformer, fit_censoring_weights
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._stute import Events, StuteFit, Tuning, fit_stute
 from sksurvpen.solvers._stute_regression import Settings
-
-_MOST_FLAGGED = 0.25
 
 
 class RobustStuteLasso(LifetimeRegressor):
@@ -195,7 +193,7 @@ class RobustStuteLasso(LifetimeRegressor):
         self._record_mass(data.y, data.sample_weight, weight)
         if result.fit.status != "converged":
             warn_not_converged(self, result.fit.violation)
-        for message in self._cautions(result, data):
+        for message in cautions(self, result, data.X, events):
             warnings.warn(message, UserWarning, stacklevel=2)
         return self
 
@@ -240,42 +238,6 @@ class RobustStuteLasso(LifetimeRegressor):
         self.outlier_mask_ = events.per_input_row(result.flagged)
         self.outlier_shift_ = events.per_input_row(result.shift)
         self.n_iter_ = max(fit.n_iter, 1)
-
-    def _cautions(self, result: StuteFit, data: TrainingData) -> list[str]:
-        """Say what in this fit the data do not determine."""
-        names, messages = np.array(feature_names(self)), []
-        # A column that is constant on every row has the coefficient 0, rightly.
-        lost = [j for j in np.flatnonzero(result.constant) if np.ptp(data.X[:, j]) > 0]
-        if lost:
-            messages.append(
-                f"Column {preview(names[lost])} varies only on censored rows or flagged "
-                "outliers, which carry no weight. Its effect cannot be estimated, and "
-                "its coefficient is set to 0. Leave it out, or merge rare categories."
-            )
-        if result.collinear.any():
-            messages.append(
-                f"The columns {preview(names[result.collinear])} are collinear on the "
-                "events, so only their joint effect is determined. Drop duplicates, and "
-                "one level of each set of dummies."
-            )
-        flagged_share = np.average(
-            result.flagged, weights=data.sample_weight[data.y.event]
-        )
-        if result.scale == 0 and result.flagged.any():
-            messages.append(
-                "More than half of the events, by weight, are fitted exactly, as when "
-                f"most times are equal. So scale_ is 0, and {result.flagged.sum()} other "
-                "row(s) are flagged as outliers. If they are genuine, set "
-                "outlier_alpha=numpy.inf."
-            )
-        elif flagged_share > _MOST_FLAGGED:
-            messages.append(
-                f"{flagged_share:.0%} of the events are flagged, but the method assumes "
-                "that outliers are rare. Numbers given as outlier_alpha and "
-                'outlier_threshold are in the unit of the response: try "auto". For '
-                "heavy contamination, use IPCWRegressor(MTELasso())."
-            )
-        return messages
 
     def _residuals(self, data: TrainingData) -> FloatArray:
         return self._response(data.y.time) - self.intercept_ - data.X @ self.coef_

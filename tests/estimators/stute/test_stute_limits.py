@@ -104,6 +104,14 @@ def test_short_follow_up_is_warned_of_and_noted():
     assert "km_mass_ is 0.60" in infer(model, X, y).notes[0]
 
 
+def test_a_long_outlier_does_not_hide_short_follow_up():
+    end = np.quantile(NOISY, 0.8)
+    y = target(np.where(ROW == 0, 30, np.minimum(NOISY, end)), (end > NOISY) | (ROW == 0))
+    with pytest.warns(UserWarning, match=r"stand in for censored rows, (19|20)% of all"):
+        model = RobustStuteLasso().fit(X, y)
+    assert model.km_mass_ == pytest.approx(1)
+
+
 def test_constants_in_the_wrong_unit_are_warned_of():
     model = RobustStuteLasso(outlier_alpha=0.1, outlier_threshold=0.3)
     with pytest.warns(UserWarning, match="of the events are flagged"):
