@@ -1,9 +1,12 @@
 """What the cross-validating estimators share: their folds and their results table."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from inspect import signature
+from typing import Any, ClassVar
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_consistent_length
 
@@ -12,6 +15,22 @@ from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators._validation import TrainingData
 
 Fold = tuple[IntArray, IntArray]
+
+
+class PathSearch:
+    """A mixin for a class that tunes the estimator ``_tunes`` along its paths."""
+
+    _tunes: ClassVar[type]
+    cv_results_: dict[str, np.ndarray]
+
+    def _chosen(self) -> Any:
+        """Return that estimator, unfitted, with the settings that won."""
+        settings = {}
+        for name in signature(self._tunes).parameters:
+            attribute = f"{name}_" if f"param_{name}" in self.cv_results_ else name
+            if hasattr(self, attribute):
+                settings[name] = getattr(self, attribute)
+        return self._tunes(**settings)
 
 
 def make_folds(cv: Any, data: TrainingData, y: Any, groups: Any = None) -> list[Fold]:
@@ -57,6 +76,19 @@ def results_table(
         "std_test_score": scores.std(axis=1),
         "rank_test_score": rank,
     }
+
+
+def warn_unfinished_paths(search: Any, unfinished: Sequence[bool]) -> None:
+    """Warn if the solver ran out of iterations on any of the folds' paths."""
+    if any(unfinished):
+        warnings.warn(
+            f"{sum(unfinished)} of the folds' {len(unfinished)} paths did not converge: "
+            f"max_iter={search.max_iter} iterations did not reach cv_tol="
+            f"{search.cv_tol:g}, so smaller alphas have no score. Increase max_iter, or "
+            "loosen cv_tol.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
 
 
 def best_candidate(results: Mapping[str, np.ndarray]) -> int:

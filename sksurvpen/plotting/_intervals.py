@@ -1,0 +1,169 @@
+"""Pictures of an inference: coefficients, and lag weights."""
+
+from typing import Any
+
+import numpy as np
+
+from sksurvpen._utils.names import feature_names, feature_positions
+from sksurvpen._utils.parameters import check_flag, check_integer
+from sksurvpen.inference import Inference, infer
+from sksurvpen.inference._groups import expand_groups
+from sksurvpen.plotting._canvas import GUIDE, Axes, add_legend, get_axes, label_rows, text
+from sksurvpen.plotting._reach import reach, require_data, standard_deviations
+
+
+def plot_forest(
+    model: Any,
+    X: Any = None,
+    y: Any = None,
+    *,
+    features: Any = None,
+    max_terms: int = 25,
+    standardize: bool = False,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw estimates with their intervals, a row for each coefficient.
+
+    Parameters
+    ----------
+    model : Inference or fitted model
+        The result of :func:`~sksurvpen.inference.infer`, or a model to give it.
+    X, y : array-like, default=None
+        A model's training data.
+    features : str or list of str, default=None
+        The features or groups to show, in order. None takes all but the intercept.
+    max_terms : int, default=25
+        Without ``features``, the most rows: those with the smallest p-values are kept,
+        and the title says so. Their intervals do not allow for that choice.
+    standardize : bool, default=False
+        Show effects per standard deviation of each feature. It needs a model and ``X``.
+    ax : Axes, default=None
+        Where to draw; by default, a new figure.
+    **options
+        Passed to :func:`~sksurvpen.inference.infer`.
+
+    Returns
+    -------
+    ax : Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from sksurvpen import FactorRiskPrices
+    >>> from sksurvpen.datasets import load_french
+    >>> from sksurvpen.plotting import plot_forest
+    >>> data = load_french()
+    >>> ax = plot_forest(FactorRiskPrices().fit(data.X, data.y).inference_)
+    """
+    own_figure, ax = ax is None, get_axes(ax)
+    max_terms = check_integer(max_terms, "max_terms")
+    if check_flag(standardize, "standardize") and isinstance(model, Inference):
+        raise ValueError("standardize=True needs the model, with its X and y.")
+    result = _as_inference(model, X, y, features, options)
+    table = result.table
+    if features is not None and isinstance(model, Inference):
+        names = list(table.index)
+        wanted = expand_groups(features, names, result.groups)
+        table = table.iloc[feature_positions(wanted, names, "features")]
+    elif features is None and len(table) > 1:
+        table = table.drop(index="intercept", errors="ignore")
+    if features is None and len(table) > max_terms:
+        ax.set_title(
+            f"The {max_terms} smallest p-values of {len(table)}", fontsize="medium"
+        )
+        table = table.nsmallest(max_terms, "p_value")
+
+    ends = table[["lower", "estimate", "upper"]].to_numpy()
+    if standardize:
+        estimator, X = reach(model, X, "n_features_in_", "a fitted model")
+        spread = dict(zip(feature_names(estimator), standard_deviations(X), strict=True))
+        ends = ends * np.array([[spread.get(name) or 1.0] for name in table.index])
+    rows, bounded = np.arange(len(table)), np.isfinite(ends).all(axis=1)
+    colours = np.where((ends[:, 0] > 0) | (ends[:, 2] < 0), "C0", "0.55")[bounded]
+    ax.hlines(rows[bounded], ends[bounded, 0], ends[bounded, 2], colors=colours.tolist())
+    ax.scatter(ends[bounded, 1], rows[bounded], c=colours.tolist(), s=18, zorder=3)
+    ax.axvline(0, **GUIDE)
+    suffixes = np.where(bounded, "", " (no interval)")
+    labels = [text(name) + end for name, end in zip(table.index, suffixes, strict=True)]
+    label_rows(ax, labels, own_figure=own_figure)
+    what = "Effect per standard deviation" if standardize else "Estimate"
+    ax.set(xlabel=f"{what}, with {100 * result.level:g}% interval", ylabel="Feature")
+    return ax
+
+
+def plot_lag_weights(
+    model: Any,
+    X: Any = None,
+    y: Any = None,
+    *,
+    variable: str | None = None,
+    simultaneous: bool = False,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw one variable's coefficient at each lag, with a confidence band.
+
+    Parameters
+    ----------
+    model : Inference or fitted model
+        A Pipeline whose estimator follows a :class:`~sksurvpen.MIDASTransformer`, or the
+        result of :func:`~sksurvpen.inference.infer` on one.
+    X, y : array-like, default=None
+        A model's training data.
+    variable : str, default=None
+        The variable. None takes the one with the smallest p-value.
+    simultaneous : bool, default=False
+        Whether the band holds for all lags at once, and not for each alone.
+    ax : Axes, default=None
+        Where to draw; by default, a new figure.
+    **options
+        Passed to :func:`~sksurvpen.inference.infer`.
+
+    Returns
+    -------
+    ax : Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sksurvpen import CensoredSparseGroupLogit, MIDASTransformer
+    >>> from sksurvpen.datasets import make_midas_survival
+    >>> from sksurvpen.plotting import plot_lag_weights
+    >>> data = make_midas_survival(600, n_variables=4, random_state=0)
+    >>> model = make_pipeline(MIDASTransformer(), CensoredSparseGroupLogit(7.0))
+    >>> ax = plot_lag_weights(model.fit(data.X, data.y), data.X, data.y, variable="z1")
+    """
+    ax = get_axes(ax)
+    result = _as_inference(model, X, y, variable, options)
+    curves = result.lag_curves(variable, simultaneous=simultaneous)
+    if variable is None:
+        lagged = curves.index.unique("variable")
+        variable = result.group_tests()["p_value"].reindex(lagged).fillna(1.0).idxmin()
+    curve = curves.loc[variable]
+    kind = "simultaneous" if simultaneous else "pointwise"
+    band = f"{100 * result.level:g}% {kind} band"
+    if not np.isfinite(curve["std_error"]).all():
+        band += " (unbounded where blank)"
+    (line,) = ax.plot(curve.index, curve["estimate"], ".-", label="estimate")
+    ends, colour = (curve["lower"], curve["upper"]), line.get_color()
+    ax.fill_between(curve.index, *ends, color=colour, alpha=0.2, lw=0, label=band)
+    if not curve["penalized"].equals(curve["estimate"]):
+        ax.plot(curve.index, curve["penalized"], ":", color="k", label="penalised fit")
+    ax.axhline(0, **GUIDE)
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="Lag (0 is the newest)", ylabel=f"Coefficient of {text(variable, 28)}")
+    add_legend(ax)
+    return ax
+
+
+def _as_inference(
+    model: Any, X: Any, y: Any, features: Any, options: dict[str, Any]
+) -> Inference:
+    if not isinstance(model, Inference):
+        require_data(X, y, "the Inference that infer returns")
+        return infer(model, X, y, features, **options)
+    if options or X is not None or y is not None:
+        raise ValueError("An Inference is complete: give X, y and options to infer.")
+    return model

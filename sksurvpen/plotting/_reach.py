@@ -1,0 +1,38 @@
+"""From the user's model to the estimator that a picture is about."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from sksurvpen._utils.pipelines import unwrap
+from sksurvpen._utils.typing import FloatArray
+from sksurvpen.solvers._design import Design
+
+
+def reach(model: Any, X: Any, attribute: str, wanted: str) -> tuple[Any, Any]:
+    """Return the fitted final estimator, and X, if given, as that estimator sees it.
+
+    It must have ``attribute``; ``wanted`` tells the user what would.
+    """
+    steps, estimator = unwrap(model)
+    check_is_fitted(estimator)
+    if not hasattr(estimator, attribute):
+        raise ValueError(f"This plot needs {wanted}; got {type(estimator).__name__}.")
+    for step in steps if X is not None else ():
+        X = step.transform(X)
+    return estimator, X
+
+
+def require_data(X: Any, y: Any, alternative: str) -> None:
+    """Refuse a model that came without its data."""
+    if X is None or y is None:
+        raise ValueError(
+            f"Give a model with its training X and y, or else {alternative}."
+        )
+
+
+def standard_deviations(X: Any) -> FloatArray:
+    """Return those of the columns of a frame, an array or a sparse matrix."""
+    X = X.astype(float) if hasattr(X, "tocsc") else np.asarray(X, dtype=float)
+    return Design.of(X, np.ones(X.shape[0])).spread

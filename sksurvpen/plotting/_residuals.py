@@ -1,0 +1,104 @@
+"""Residuals of the robust regressions, with the rows that they set aside."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sksurvpen._utils.arrays import check_vector
+from sksurvpen._utils.parameters import check_integer
+from sksurvpen._utils.typing import BoolArray
+from sksurvpen.censoring import check_survival_target
+from sksurvpen.plotting._canvas import ALERT, GUIDE, Axes, add_legend, get_axes, text
+from sksurvpen.plotting._reach import reach
+
+# A row with less than this share of the usual weight counts as set aside.
+_LOW_WEIGHT = 0.1
+_WANTED = "a RobustStuteLasso, an MTELasso, or an IPCWRegressor around an MTELasso"
+
+
+def plot_residuals(
+    model: Any, X: Any, y: Any, *, max_labels: int = 5, ax: Axes | None = None
+) -> Axes:
+    """Draw residuals against fitted values, and mark the outliers.
+
+    An outlier is a row that :class:`~sksurvpen.RobustStuteLasso` flagged, or that
+    :class:`~sksurvpen.MTELasso` gave a weight under 0.1. A censored row's residual is a
+    lower bound, and is drawn as an arrowhead.
+
+    Parameters
+    ----------
+    model : fitted model
+        One of those two, or an :class:`~sksurvpen.IPCWRegressor` around the second.
+    X, y : array-like
+        The training data.
+    max_labels : int, default=5
+        How many of the largest outliers to name, by the index of ``X``.
+    ax : Axes, default=None
+        Where to draw; by default, a new figure.
+
+    Returns
+    -------
+    ax : Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from sksurvpen import RobustStuteLasso
+    >>> from sksurvpen.datasets import make_stute_survival
+    >>> from sksurvpen.plotting import plot_residuals
+    >>> data = make_stute_survival(1000, censoring_mean=5.0, random_state=0)
+    >>> ax = plot_residuals(RobustStuteLasso().fit(data.X, data.y), data.X, data.y)
+    """
+    ax, max_labels = get_axes(ax), check_integer(max_labels, "max_labels", 0)
+    names = X.index if isinstance(X, pd.DataFrame) else None
+    estimator, X = reach(model, X, "predict", _WANTED)
+    marks = _outlier_marks(estimator)
+    fitted, unit = estimator.predict(X), "value"
+    if hasattr(estimator, "predict_time"):
+        target = check_survival_target(y, times=estimator._allowed_times())
+        event, observed = target.event, estimator._response(target.time)
+        fitted, unit = -fitted, "log time" if estimator.log_time else "time"
+    else:
+        event, observed = np.ones(len(fitted), dtype=bool), y
+    residual = check_vector(observed, "y", len(fitted)) - fitted
+    # A wrapped learner saw only the events.
+    flagged = _spread(marks, event | (not hasattr(estimator, "estimator_")))
+
+    for rows, label, style in [
+        (~event, "censored (lower bound)", {"marker": "^", "color": "0.7", "s": 12}),
+        (event & ~flagged, "fitted", {"color": "C0", "s": 12, "alpha": 0.7}),
+        (flagged, "outliers", {"marker": "x", "color": ALERT, "s": 30}),
+    ]:
+        if rows.any():
+            ax.scatter(
+                fitted[rows], residual[rows], label=f"{rows.sum()} {label}", **style
+            )
+    for row in np.argsort(-np.abs(residual) * flagged)[: min(max_labels, flagged.sum())]:
+        name, place = text(row if names is None else names[row], 16), (4, 2)
+        point = fitted[row], residual[row]
+        ax.annotate(name, point, place, textcoords="offset points", fontsize="x-small")
+    ax.axhline(0, **GUIDE)
+    ax.set(xlabel=f"Fitted {unit}", ylabel=f"Observed minus fitted {unit}")
+    add_legend(ax)
+    return ax
+
+
+def _outlier_marks(estimator: Any) -> BoolArray:
+    learner = getattr(estimator, "estimator_", estimator)
+    if hasattr(learner, "outlier_mask_"):
+        return learner.outlier_mask_
+    if hasattr(learner, "robust_weights_"):
+        return learner.robust_weights_ < _LOW_WEIGHT
+    raise ValueError(f"This plot needs {_WANTED}; got {type(learner).__name__}.")
+
+
+def _spread(marks: BoolArray, seen: BoolArray) -> BoolArray:
+    if len(marks) != seen.sum():
+        raise ValueError(
+            f"The model judged {len(marks)} rows, and X and y offer it {seen.sum()}: "
+            "give the training data, without rows of weight 0."
+        )
+    flagged = np.zeros_like(seen)
+    flagged[seen] = marks
+    return flagged
