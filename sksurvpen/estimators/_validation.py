@@ -3,6 +3,7 @@
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils import check_consistent_length, column_or_1d, get_tags
@@ -124,6 +125,13 @@ def drop_weightless_rows(X: Any, y: Any, sample_weight: ArrayLike | None) -> Tra
     if len(rows) < n_rows:
         X, y, weight = X[rows], y.take(rows), weight[rows]
     return TrainingData(X, y, weight, rows, n_rows)
+
+
+def with_feature_names(estimator: Any, X: Any) -> Any:
+    """Give validated rows their names back, for code that picks columns by name."""
+    if sparse.issparse(X) or not hasattr(estimator, "feature_names_in_"):
+        return X
+    return pd.DataFrame(X, columns=estimator.feature_names_in_, copy=False)
 
 
 def check_penalty_factor(penalty_factor: ArrayLike | None, n_features: int) -> FloatArray:

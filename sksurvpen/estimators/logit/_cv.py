@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.parameters import check_number, check_option
-from sksurvpen.estimators._search import best_candidate, make_folds, results_table
+from sksurvpen.estimators._search import (
+    PathSearch,
+    best_candidate,
+    make_folds,
+    results_table,
+    warn_unfinished_paths,
+)
 from sksurvpen.estimators.logit._base import HorizonLogit
 from sksurvpen.estimators.logit._folds import SCORINGS, Setting, score_fold
 from sksurvpen.estimators.logit._problem import (
@@ -20,11 +26,12 @@ from sksurvpen.estimators.logit._problem import (
     LogitProblem,
     Outcome,
 )
+from sksurvpen.estimators.logit._single import CensoredSparseGroupLogit
 from sksurvpen.model_selection import EventStratifiedKFold
 from sksurvpen.preprocessing import IPCWTransformer
 
 
-class CensoredSparseGroupLogitCV(HorizonLogit):
+class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
     """:class:`CensoredSparseGroupLogit` with its penalty chosen by cross-validation.
 
     Each fold refits the standardisation and the censoring weights, and follows one
@@ -89,6 +96,8 @@ class CensoredSparseGroupLogitCV(HorizonLogit):
     >>> model.score(X[400:], data.y[400:]) > 0.9
     True
     """
+
+    _tunes = CensoredSparseGroupLogit
 
     def __init__(
         self,
@@ -168,17 +177,19 @@ class CensoredSparseGroupLogitCV(HorizonLogit):
             for pair in product(weightings, penalties)
         ]
         folds = make_folds(self._splitter(), rows, rows.y.to_structured(), groups)
-        scores = run_tasks(
+        results = run_tasks(
             partial(score_fold, self, rows),
             list(product(folds, settings)),
             n_jobs=self.n_jobs,
             verbose=self.verbose,
             label="paths",
         )
+        scores, unfinished = zip(*results, strict=True)
+        warn_unfinished_paths(self, unfinished)
         candidates = [
             (setting, alpha) for setting in settings for alpha in setting.alphas
         ]
-        self._refit(problem, candidates, np.reshape(scores, (len(folds), -1)).T)
+        self._refit(problem, candidates, np.concatenate(scores).reshape(len(folds), -1).T)
         return self
 
     def _splitter(self) -> Any:

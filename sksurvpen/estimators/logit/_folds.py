@@ -4,14 +4,13 @@ from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 from scipy.special import expit
 
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.censoring import SurvivalTarget
 from sksurvpen.estimators._search import Fold
-from sksurvpen.estimators._validation import TrainingData
+from sksurvpen.estimators._validation import TrainingData, with_feature_names
 from sksurvpen.estimators.logit._problem import LogitData, LogitProblem
 from sksurvpen.metrics._horizon import HorizonYardstick
 from sksurvpen.metrics._scorer import HorizonScorer, make_horizon_scorer
@@ -29,8 +28,13 @@ class Setting(NamedTuple):
     alphas: FloatArray
 
 
-def score_fold(search: Any, rows: TrainingData, task: tuple[Fold, Setting]) -> FloatArray:
-    """Return the test score at each level, and NaN after the path has ended."""
+def score_fold(
+    search: Any, rows: TrainingData, task: tuple[Fold, Setting]
+) -> tuple[FloatArray, bool]:
+    """Return each level's test score, and whether the solver ran out of iterations.
+
+    Scores are NaN after the path has ended.
+    """
     (train, test), setting = task
     data = LogitData(search, rows.X[train], rows.y.take(train), rows.sample_weight[train])
     problem = LogitProblem(
@@ -53,7 +57,7 @@ def score_fold(search: Any, rows: TrainingData, task: tuple[Fold, Setting]) -> F
         log_odds = path.coefs @ X.T + path.intercepts[:, None]
         yardstick = HorizonYardstick(target, search.horizon, weight)
         scores[: len(path.alphas)] = _score_together(scorer, yardstick, log_odds)
-    return scores
+    return scores, path.stop_reason == "max_iter"
 
 
 def _is_plain(scorer: Any, horizon: float) -> bool:
@@ -82,11 +86,9 @@ def _call_scorer(
 ) -> list[float]:
     """Show each fit to a scikit-learn scorer, as a fitted estimator."""
     model, y = copy(search), target.to_structured()
-    if hasattr(model, "feature_names_in_"):
-        if sparse.issparse(X):
-            del model.feature_names_in_
-        else:
-            X = pd.DataFrame(X, columns=model.feature_names_in_)
+    X = with_feature_names(model, X)
+    if sparse.issparse(X):
+        vars(model).pop("feature_names_in_", None)
     weighted = {} if (weight == 1).all() else {"sample_weight": weight}
     scores = []
     for coef, intercept in zip(path.coefs, path.intercepts, strict=True):

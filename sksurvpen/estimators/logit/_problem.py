@@ -9,6 +9,7 @@ from sksurvpen._kernels.losses import LogisticLoss
 from sksurvpen._utils.parameters import check_auto_or_number
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring import SurvivalTarget, check_horizon, horizon_status
+from sksurvpen.estimators._validation import with_feature_names
 from sksurvpen.preprocessing._ipcw import fit_censoring_weights
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._path import Path, alpha_grid
@@ -33,8 +34,9 @@ class LogitData:
         horizon = check_horizon(settings.horizon, target)
         self.sample_weight = sample_weight
         self.case, _ = horizon_status(target, horizon)
+        covariates = None if settings.ipcw is None else with_feature_names(settings, X)
         self.ipcw, self.censoring_weight = fit_censoring_weights(
-            settings.ipcw, target, X, sample_weight, horizon
+            settings.ipcw, target, covariates, sample_weight, horizon
         )
         self.design = Design.of(
             X,

@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
+from sklearn.compose import make_column_transformer
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
     cross_val_predict,
     cross_val_score,
 )
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
+from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 from sksurvpen import (
     CensoredSparseGroupLogit,
@@ -168,3 +170,15 @@ def test_lost_names_warn_that_the_penalty_is_a_lasso():
 def test_bad_settings_are_refused_by_name(settings, message):
     with pytest.raises(ValueError, match=message):
         CensoredSparseGroupLogit(HORIZON, **settings).fit(X, y)
+
+
+def test_a_censoring_model_can_pick_its_columns_by_name():
+    data = make_midas_survival(300, n_variables=2, random_state=0)
+
+    def probabilities(column):
+        pick = make_column_transformer(("passthrough", [column]))
+        ipcw = IPCWTransformer(make_pipeline(pick, CoxPHSurvivalAnalysis()))
+        model = CensoredSparseGroupLogitCV(6.9, alphas=3, l1_ratio=1.0, cv=2, ipcw=ipcw)
+        return model.fit(data.X, data.y).predict(data.X)
+
+    assert_allclose(probabilities("z2__lag0"), probabilities(24))
