@@ -13,6 +13,7 @@ BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BUILT = $(VENV)/.built
 KERNELS = $(wildcard $(addprefix sksurvpen/_kernels/*.,pyx pxd h))
+PYTEST = -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 FLAGS = --threads $(THREADS) $(if $(QUICK),--quick) $(if $(DATA),--data $(DATA))
 
 .PHONY: demo test lint doc bench replicate install-check oldest sanitize
@@ -21,7 +22,7 @@ demo: $(VENV)/.with-plot
 	MPLBACKEND=agg $(BIN)/python doc/examples/plot_failure_probabilities.py
 
 test: $(VENV)/.with-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python $(PYTEST)
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -58,10 +59,10 @@ ASAN = LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CXX) -print-file-n
 sanitize: $(VENV)/.with-test
 	$(INSTALL) "setuptools>=77" "Cython>=3.1"
 	mkdir -p $(SANITIZED)
-	tar -c --exclude '*.so' sksurvpen tests doc/*.md doc/methods setup.py pyproject.toml \
-		README.md LICENSE | tar -x -C $(SANITIZED)
+	tar -c --exclude '*.so' sksurvpen tests doc/*.md doc/methods conftest.py setup.py \
+		pyproject.toml README.md LICENSE | tar -x -C $(SANITIZED)
 	cd $(SANITIZED) && SKSURVPEN_SANITIZE=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
-	cd $(SANITIZED) && $(ASAN) -m pytest -q -n auto --maxprocesses 4 -m "not caps_memory"
+	cd $(SANITIZED) && $(ASAN) $(PYTEST) -m "not caps_memory"
 	cd $(SANITIZED) && $(ASAN) -m tests.fuzz --inputs $(FUZZ_INPUTS) --processes $(THREADS)
 
 $(BIN)/python:

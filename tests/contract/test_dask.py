@@ -1,0 +1,91 @@
+"""Work sent through joblib to a Dask cluster on this machine gives the same answers."""
+
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import pytest
+from distributed import Client, LocalCluster, get_task_stream
+from numpy.testing import assert_allclose
+from sklearn.model_selection import GridSearchCV
+
+from sksurvpen import CensoredSparseGroupLogit, CoxModelAveraging, RobustStuteLasso
+from sksurvpen.inference import infer
+from tests.contract.catalog import build, for_each, response, sample, takes
+
+# Dask leaves sockets and coroutines of a killed worker to the garbage collector.
+pytestmark = [
+    pytest.mark.xdist_group("dask"),
+    pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning"),
+]
+
+
+@pytest.fixture(scope="module")
+def client():
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster) as connected:
+        yield connected
+
+
+def on_workers(client, job):
+    """Run a job on the cluster, and check that its workers did the computing."""
+    with get_task_stream(client) as stream, joblib.parallel_config(backend="dask"):
+        result = job()
+    assert stream.data
+    return result
+
+
+def search(n_jobs):
+    logit = build(CensoredSparseGroupLogit)
+    grid = GridSearchCV(logit, {"alpha": [0.1, 0.03, 0.01]}, cv=3, n_jobs=n_jobs)
+    return grid.fit(*sample(logit)).cv_results_["mean_test_score"]
+
+
+def bootstrap(n_jobs, n_draws=40):
+    model = RobustStuteLasso()
+    X, y = sample(model)
+    options = {"n_draws": n_draws, "n_jobs": n_jobs, "random_state": 0}
+    return infer(model.fit(X, y), X, y, method="bootstrap", **options).table
+
+
+def averaging(n_jobs):
+    model = CoxModelAveraging(model_size=1, cv="loo", ridge=0.1, n_jobs=n_jobs)
+    return model.fit(*sample(model)).weights_
+
+
+@pytest.mark.parametrize("job", [search, averaging, bootstrap])
+def test_a_job_on_the_workers_gives_the_single_process_answer(client, job):
+    assert_allclose(on_workers(client, lambda: job(-1)), job(None), rtol=1e-12)
+
+
+@for_each(lambda model: takes(model, "n_jobs"))
+def test_every_parallel_estimator_runs_on_the_workers(client, model):
+    X, y = sample(model)
+    if takes(model, "nodewise_alpha"):
+        model.set_params(nodewise_alpha=0.1)
+    expected = response(model.fit(X, y), X)
+    on_workers(client, lambda: model.set_params(n_jobs=-1).fit(X, y))
+    assert_allclose(response(model, X), expected, rtol=1e-12)
+
+
+def kill_a_busy_worker(client, pids):
+    deadline = time.monotonic() + 60
+    while time.monotonic() < deadline:
+        busy = [worker for worker, tasks in client.processing().items() if tasks]
+        if busy:
+            os.kill(pids[busy[0]], signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+            return busy[0]
+        time.sleep(0.005)
+    raise TimeoutError("No worker was ever busy.")
+
+
+def test_a_worker_that_dies_mid_job_changes_nothing(client):
+    with ThreadPoolExecutor(1) as background:
+        victim = background.submit(kill_a_busy_worker, client, client.run(os.getpid))
+        result = on_workers(client, lambda: bootstrap(-1, 300))
+    assert victim.result() not in client.run(os.getpid)
+    assert_allclose(result, bootstrap(None, 300), rtol=1e-12)

@@ -1,0 +1,195 @@
+"""Calls of the public API with random settings. Each yields the results to inspect."""
+
+import inspect
+from functools import partial
+
+import numpy as np
+from sklearn.base import is_classifier
+
+from sksurvpen import IPCWTransformer, MIDASTransformer, Winsorizer, metrics
+from sksurvpen.inference import infer
+from sksurvpen.model_selection import EventStratifiedKFold, ExpandingPeriodSplit
+from sksurvpen.panel import make_landmark_data, make_person_period_data
+from sksurvpen.preprocessing import correlation_groups
+from tests.contract.catalog import MODELS, build, is_censored, prices_assets, takes
+from tests.fuzz import inputs
+from tests.fuzz.inputs import pick
+
+LEVELS = ["auto", 0.0, 1e-300, 1e-6, 0.01, 0.3, 1e300]
+SETTINGS = {
+    "adaptive": [False],
+    "alpha": LEVELS,
+    "alpha_rule": ["paper"],
+    "alphas": [1, [0.1, 0.0], [1e300, 1e-300]],
+    "basis": ["legendre", "almon", "unrestricted"],
+    "candidates": [[[0]], [[0], [0, 1]]],
+    "cov_type": ["hac"],
+    "criterion": ["icv", "scv", "likelihood"],
+    "curves": ["average"],
+    "debias": ["plain"],
+    "degree": [1, 2, 5],
+    "feature_groups": [1, 2],
+    "fit_intercept": [False],
+    "grouping": [0.0, 1.0, 1e300],
+    "indices": [[[0], [1]], [[0, 1], [2]]],
+    "ipcw": [IPCWTransformer(max_weight=2.0)],
+    "l1_ratio": [0.0, 1.0, 1e-300],
+    "log_time": [False],
+    "max_iter": [1, 3, 30],
+    "model_size": [1, 2],
+    "n_knots": [0, 5],
+    "nodewise_alpha": [0.0, 0.1, "cv"],
+    "order": [0, 2, 3],
+    "outlier_alpha": [*LEVELS, np.inf],
+    "penalty": ["mcp", "lasso"],
+    "rank_weights": ["bh"],
+    "refit": [False],
+    "rescreen": [False],
+    "ridge": LEVELS,
+    "scale": [1.0, 1e-300, 1e300],
+    "scoring": ["auc", "brier"],
+    "screening": ["wald"],
+    "solver": ["greedy"],
+    "standardize": [False],
+    "tangent": [0.0, 1e-300, 0.39],
+    "ties": ["efron"],
+    "tol": [1e-300, 1e-2],
+    "weighting": ["outcome", "full"],
+}
+PREDICTIONS = ["predict", "predict_proba", "predict_time"]
+METRICS = [
+    function
+    for function in map(vars(metrics).get, metrics.__all__)
+    if inspect.isfunction(function) and "y" in inspect.signature(function).parameters
+]
+
+
+def vary(rng, model):
+    for name in model.get_params(deep=False):
+        if name in SETTINGS and rng.random() < 0.25:
+            model.set_params(**{name: pick(rng, *SETTINGS[name])})
+    return model
+
+
+def use_estimator(model, extra, X, y, sample_weight):
+    if extra == "path" and hasattr(model, "path"):
+        yield model.path(X, y, 4, sample_weight=sample_weight)
+        return
+    model.fit(X, y, sample_weight=sample_weight)
+    yield [getattr(model, name, 0) for name in ("coef_", "intercept_", "inference_")]
+    yield [getattr(model, name)(X) for name in PREDICTIONS if hasattr(model, name)]
+    if hasattr(model, "predict_survival_function"):
+        yield model.predict_survival_function(X, return_array=True)
+    if extra == "infer":
+        draws = (
+            {"n_draws": 4} if takes(model, "indices") or takes(model, "estimator") else {}
+        )
+        result = infer(model, X, y, sample_weight=sample_weight, random_state=0, **draws)
+        yield result, result.group_tests()
+    yield model.score(X, y, sample_weight=sample_weight)
+
+
+def estimator_job(rng, X, y, horizon, values):
+    quick = {"alphas": 2, "cv": 2, "n_repeats": 1, "n_starts": 1, "l1_ratio": 0.5}
+    model = vary(rng, build(type(pick(rng, *MODELS)), horizon, quick))
+    if takes(model, "candidates") and rng.random() < 0.3:
+        model.set_params(cv="loo", n_repeats="auto", ridge=pick(rng, 0.0, 0.1))
+    if takes(model, "penalty_factor") and rng.random() < 0.2:
+        model.penalty_factor = np.abs(inputs.vector(rng, X.shape[1], 0.9))
+    if is_classifier(model):
+        y = y["event"] & (y["time"] <= horizon)
+    elif prices_assets(model):
+        y = inputs.matrix(rng, len(X), pick(rng, 1, 3, 20)) + values[:, None]
+    elif not is_censored(model):
+        y = values
+    job = partial(use_estimator, model, pick(rng, "infer", "path", None))
+    weight = inputs.weights(rng, len(X))
+    X, y = inputs.container(rng, X), inputs.laid_out(rng, y)
+    return job, {"X": X, "y": y, "sample_weight": weight}
+
+
+def call(function, **arguments):
+    yield function(**arguments)
+
+
+def metric_job(rng, X, y, horizon, values):
+    function, n = pick(rng, *METRICS), len(y)
+    taken = inspect.signature(function).parameters
+    is_binary = "horizon" not in taken and function is not metrics.concordance_index
+    known = {
+        "y": y["event"].copy() if is_binary else y,
+        "horizon": horizon,
+        "probability": np.abs(inputs.vector(rng, n)).clip(max=1),
+        "sample_weight": inputs.weights(rng, n),
+        "method": pick(rng, "ipcw", "nne"),
+        "n_groups": pick(rng, 1, 3, 10),
+        "n_draws": 40,
+        "n_bootstrap": 40,
+        "random_state": 0,
+    }
+    for name in ("risk", "first_risk", "second_risk"):
+        known[name] = inputs.laid_out(rng, inputs.vector(rng, n))
+    if known["method"] == "nne":
+        known.update(window=pick(rng, "rank", "value"), span=pick(rng, None, 1e-300, 0.5))
+    return partial(call, function), {name: known[name] for name in taken if name in known}
+
+
+def transformer_job(rng, X, y, horizon, values):
+    weight, X = inputs.weights(rng, len(y)), inputs.container(rng, X)
+    midas = vary(rng, MIDASTransformer(pick(rng, None, 1, 2, X.shape[1])))
+    weighted = {"sample_weight": weight}
+    function, arguments = pick(
+        rng,
+        (midas.fit_transform, {"X": X}),
+        (partial(winsorized_range, Winsorizer((0.1, 0.9))), {"X": X, **weighted}),
+        (correlation_groups, {"X": X, "n_groups": pick(rng, 1, 2, 3), **weighted}),
+        (IPCWTransformer().fit_transform, {"y": y, **weighted}),
+        (IPCWTransformer().fit_transform, {"y": y, "horizon": horizon, **weighted}),
+        (partial(folds, EventStratifiedKFold(2, horizon=horizon)), {"X": X, "y": y}),
+        (partial(folds, ExpandingPeriodSplit(2)), {"X": X, "groups": values}),
+    )
+    return partial(call, function), arguments
+
+
+def winsorized_range(winsorizer, X, sample_weight):
+    """Return the output where the input had a value: NaN rightly passes through."""
+    output = np.asarray(winsorizer.fit(X, sample_weight=sample_weight).transform(X))
+    return output[~np.isnan(np.asarray(X))]
+
+
+def folds(splitter, **data):
+    return list(splitter.split(**data))
+
+
+def panel_outcome(builder, **arguments):
+    """Return the target alone: a lag from before a unit's first row is rightly NaN."""
+    y = builder(id="id", time="t", event="failed", features=["x"], **arguments)[1]
+    return y["time"] if y.dtype.names else y
+
+
+def panel_job(rng, *_):
+    frame = inputs.panel(rng)
+    if rng.random() < 0.5:
+        builder, settings = make_person_period_data, {"lead": pick(rng, 1, 2, 10**9)}
+    else:
+        builder = make_landmark_data
+        settings = {
+            "landmark": pick(rng, 0, 1, 1, 3, 1e300),
+            "n_lags": pick(rng, 1, 3),
+            "step": pick(rng, 0.25, 1, 1, 1e-300, 1e300),
+            "origin": "2020-01-01" if frame["t"].dtype.kind == "M" else None,
+        }
+    return partial(call, partial(panel_outcome, builder)), {"panel": frame, **settings}
+
+
+def draw_job(rng):
+    """Return a job, and the inputs to call it with."""
+    X = inputs.matrix(
+        rng, inputs.n_rows(rng), pick(rng, 0, 1, 1, 2, 2, 3, 4, 4, 6, 10, 34)
+    )
+    values = inputs.outcome(rng, X)
+    kind = pick(
+        rng, *[estimator_job] * 6, metric_job, metric_job, transformer_job, panel_job
+    )
+    with np.errstate(all="ignore"):
+        return kind(rng, X, *inputs.survival(rng, values), values)
