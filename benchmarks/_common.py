@@ -27,14 +27,17 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 
 
 def best_time(
-    function: Callable[[], Any], repeats: int = 3, threads: int = 1
+    function: Callable[[], Any],
+    repeats: int = 3,
+    threads: int = 1,
+    clock: Callable[[], float] | None = None,
 ) -> tuple[float, Any]:
     """Return the shortest time of several calls, and the last result.
 
-    One thread is timed by the processor clock, which other programs disturb little;
-    several by the wall clock.
+    By default one thread is timed by the processor clock, which other programs disturb
+    little, and several by the wall clock.
     """
-    clock = time.process_time if threads == 1 else time.perf_counter
+    clock = clock or (time.process_time if threads == 1 else time.perf_counter)
     seconds = []
     with threadpool_limits(threads):
         for _ in range(repeats):

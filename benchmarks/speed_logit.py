@@ -189,6 +189,18 @@ def compare_tuning(adelie: list[Any], threads: int) -> dict[str, Any]:
     }
 
 
+def compare_bandwidth(task: Task, threads: int) -> dict[str, Any]:
+    """Time the lasso path against merely reading X once for each of its levels."""
+    read, _ = best_time(partial(np.dot, np.ones(len(task.X)), task.X), 5, threads)
+    seconds, _ = best_time(partial(task.path, 1.0, 1e-4), 1, threads)
+    return {
+        "bandwidth (GB/s)": task.X.nbytes / read / 1e9,
+        "100 reads (s)": 100 * read,
+        "path at tol 1e-4 (s)": seconds,
+        "ratio": seconds / (100 * read),
+    }
+
+
 def main() -> None:
     """Run the comparison."""
     arguments = parser(__doc__)
@@ -196,8 +208,11 @@ def main() -> None:
     options = arguments.parse_args()
     peers, threads = peer_commands(), options.threads
     for shape in ["small"] if options.quick else options.shapes:
-        rows = compare_paths(Task.simulate(*SHAPES[shape]), peers, threads)
+        task = Task.simulate(*SHAPES[shape])
+        rows = compare_paths(task, peers, threads)
         print_table(f"Logit path, 100 levels, {threads} thread(s)", rows)
+        if shape == "tall":
+            print_table("Against memory bandwidth", [compare_bandwidth(task, threads)])
     if "adelie" in peers:
         title = "Tuning 7 mixtures × 5 folds × 50 levels by AUC"
         print_table(title, [compare_tuning(peers["adelie"], threads)])
