@@ -48,7 +48,8 @@ def calls(X: np.ndarray, y: np.ndarray, survival: np.ndarray) -> dict[str, Calla
 
 def time_peer(X: np.ndarray, y: np.ndarray, threads: int) -> float | None:
     """Return hidimstat's seconds, or None if it cannot be installed."""
-    python = peer_python("hidimstat", ["hidimstat==0.4.0"])
+    # It imports packaging without declaring it.
+    python = peer_python("hidimstat", ["hidimstat==0.4.0", "packaging"])
     if python is None:
         return None
     with tempfile.TemporaryDirectory() as folder:
