@@ -2,8 +2,7 @@
 
 The panel has 5,000,000 rows and 20 variables, and 12 lags are taken. merge_asof needs a
 table that is sorted by time and filled forward, so the peer is timed twice: its merges
-alone, and with the sort that they need. The filling is never counted. The results must
-be equal.
+alone, and with the filling and any sort that they need. The results must be equal.
 """
 
 from functools import partial
@@ -50,7 +49,10 @@ def main() -> None:
     arguments = parser(__doc__).parse_args()
     repeats = 2
     panel = simulate(50_000 if arguments.quick else 5_000_000)
-    filled = panel.groupby("firm")[FEATURES].ffill().join(panel[["firm", "age"]])
+    filling, filled = best_time(
+        lambda: panel.groupby("firm")[FEATURES].ffill(), repeats, arguments.threads
+    )
+    filled = filled.join(panel[["firm", "age"]])
     sort = partial(filled.sort_values, "age", kind="stable", ignore_index=True)
     sorting, filled = best_time(sort, repeats, arguments.threads)
     peer, merged = best_time(partial(merge_each_lag, filled), repeats, arguments.threads)
@@ -76,15 +78,14 @@ def main() -> None:
     for name, case in cases.items():
         ours, (X, _) = best_time(case, repeats, arguments.threads)
         np.testing.assert_array_equal(X, expected.reshape(X.shape))
+        whole = peer + filling + sorting * (name != "sorted by time")
         rows.append(
             {
                 "Rows": name,
                 "Ours (s)": ours,
                 "Merges (s)": peer,
-                "Ratio": ours / peer,
-                "Ratio with the sort": ""
-                if name == "sorted by time"
-                else ours / (peer + sorting),
+                "Ratio to merges alone": ours / peer,
+                "Ratio with fill and sort": ours / whole,
             }
         )
     print_table(f"make_landmark_data on {len(panel):,} rows", rows)
