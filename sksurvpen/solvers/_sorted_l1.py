@@ -56,13 +56,18 @@ class SortedL1Solver:
         ratios = sizes.cumsum()[: len(self.rank_weights)] / self.rank_weights.cumsum()
         return float(ratios.max(initial=0.0)) * self.problem.unit
 
-    def solve(self, alpha: float) -> Solution:
-        """Fit one level, until the relative gap is ``tol`` or for ``max_iter`` rounds."""
+    def solve(self, alpha: float, *, lasso: bool = False) -> Solution:
+        """Fit one level, until the relative gap is ``tol`` or for ``max_iter`` rounds.
+
+        ``lasso`` gives every rank the weight 1, for this fit only.
+        """
         if alpha == 0:
             return self._solve_unpenalised()
         # Every level above alpha_max gives the same fit, so a cap avoids overflow.
         level = min(float(alpha) / self.problem.unit, 1e200)
-        weights = level * self.rank_weights
+        weights = level * (
+            np.ones_like(self.rank_weights) if lasso else self.rank_weights
+        )
         gap, n_iter = self._gap(weights), 0
         while gap > self.tol and n_iter < self.max_iter:
             complete = self._screen(weights)

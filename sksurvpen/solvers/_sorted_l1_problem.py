@@ -181,7 +181,10 @@ class ProjectedProblem:
             coordinates = (self.centred - self._fitted(coef)) @ self.basis
             rank = self.free_solver.shape[1]
             complete[self.free] = self.free_solver @ coordinates[:rank]
-        original, intercept = self.design.to_input_scale(
-            complete * self.unit, self.offset
-        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            complete *= self.unit
+            original, intercept = self.design.to_input_scale(complete, self.offset)
+        # An infinite coefficient makes the intercept infinite or NaN too.
+        if not np.isfinite(intercept):
+            raise ValueError("The coefficients are too large to hold: rescale y or X.")
         return original + 0.0, float(intercept)  # Adding 0 turns −0 into 0.

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
@@ -17,12 +18,14 @@ from sksurvpen.estimators._validation import (
 from sksurvpen.estimators.owl._debias import debias_fit
 from sksurvpen.estimators.owl._penalty import RankPenalty
 from sksurvpen.estimators.owl._problem import OWLProblem
+from sksurvpen.estimators.owl._support import choose_refit
 from sksurvpen.inference import Inference, Terms, sandwich_covariance
 
 
 class OWLModel(RegressorMixin, BaseEstimator):
     """A linear model under a sorted-L1 penalty: its set-up, predictions and inference."""
 
+    rank_weights: str | ArrayLike
     penalty_factor: ArrayLike | None
     fit_intercept: bool
     standardize: bool
@@ -67,6 +70,9 @@ class OWLModel(RegressorMixin, BaseEstimator):
         if fit.gap > self.tol:
             warn_not_converged(self, fit.gap)
 
+    def _has_default_level(self) -> bool:
+        return False
+
     def _infer(
         self,
         X: Any,
@@ -83,15 +89,30 @@ class OWLModel(RegressorMixin, BaseEstimator):
         verbose: int = 0,
     ) -> Inference:
         data = check_regression_data(self, X, y, sample_weight, reset=False)
+        check_target_size(data.y)
         terms = Terms.select(
             features, feature_names(self), fit_intercept=self.fit_intercept
         )
+        penalty = RankPenalty(
+            check_penalty_factor(self.penalty_factor, len(self.coef_)),
+            self.rank_weights_,
+            self.rank_weights if isinstance(self.rank_weights, str) else "given",
+        )
+        selected, notes = self.coef_ != 0, list[str]()
+        if debias == "refit" and self.alpha_ > 0:
+            problem = self._problem(data, penalty)
+            alpha = None if self._has_default_level() else self.alpha_
+            selected, notes = choose_refit(
+                problem, data, selected, alpha, serial=cov_type == "hac"
+            )
         step = debias_fit(
             data,
             terms,
             self.coef_,
             self.intercept_,
-            unpenalized=check_penalty_factor(self.penalty_factor, len(self.coef_)) == 0,
+            selected=selected,
+            unpenalized=penalty.factor == 0,
+            serial=cov_type == "hac",
             debias=debias,
             nodewise_alpha=nodewise_alpha,
             n_jobs=n_jobs,
@@ -108,10 +129,21 @@ class OWLModel(RegressorMixin, BaseEstimator):
             penalized=terms.pick(self.coef_, self.intercept_),
             unidentified=step.unidentified,
             n_samples=float(data.sample_weight.sum()),
-            notes=step.notes,
+            df_covariance=step.df,
+            notes=notes + step.notes,
         )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+def check_target_size(y: FloatArray) -> None:
+    """Refuse a target whose squared errors, or their variance, cannot be held."""
+    size = np.abs(y).max()
+    if size and not 1e-70 < size < 1e70:
+        raise ValueError(
+            f"y reaches {size:.3g}, too large or too small for its squared errors to be "
+            "compared (outside 1e-70 to 1e70): rescale it."
+        )

@@ -1,6 +1,5 @@
 """OWL regression, tuned by cross-validation along its paths."""
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from itertools import product
@@ -8,14 +7,19 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.exceptions import ConvergenceWarning
 
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.parameters import check_number
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.estimators._search import Fold, best_candidate, make_folds, results_table
+from sksurvpen.estimators._search import (
+    Fold,
+    best_candidate,
+    make_folds,
+    results_table,
+    warn_unfinished_paths,
+)
 from sksurvpen.estimators._validation import TrainingData, check_regression_data
-from sksurvpen.estimators.owl._base import OWLModel
+from sksurvpen.estimators.owl._base import OWLModel, check_target_size
 from sksurvpen.estimators.owl._penalty import RankPenalty
 
 Setting = tuple[RankPenalty, FloatArray]
@@ -129,8 +133,7 @@ class OWLRegressionCV(OWLModel):
         """
         check_number(self.cv_tol, "cv_tol", 0.0)
         data = check_regression_data(self, X, y, sample_weight)
-        if 0 < np.abs(data.y).max() < 1e-140 or np.abs(data.y).max() > 1e140:
-            raise ValueError("y is too large or too small to square: rescale it.")
+        check_target_size(data.y)
         settings = self._settings(data)
         folds = make_folds(self.cv, data, data.y, groups)
         scores = run_tasks(
@@ -140,6 +143,7 @@ class OWLRegressionCV(OWLModel):
             verbose=self.verbose,
             label="paths",
         )
+        warn_unfinished_paths(self, [bool(np.isnan(path).any()) for path in scores])
         candidates = [(penalty, alpha) for penalty, grid in settings for alpha in grid]
         best = self._rank(candidates, np.reshape(scores, (len(folds), -1)).T)
         penalty, alpha = candidates[best]
@@ -184,12 +188,4 @@ class OWLRegressionCV(OWLModel):
         self.cv_results_ = results_table(parameters, scores)
         best = best_candidate(self.cv_results_)
         self.best_score_ = float(self.cv_results_["mean_test_score"][best])
-        if missing := np.isnan(scores).any(axis=1).sum():
-            warnings.warn(
-                f"{missing} of {len(scores)} candidates have no score: a fold's path did "
-                f"not reach cv_tol={self.cv_tol:g} in max_iter={self.max_iter} "
-                "iterations. Increase max_iter, or loosen cv_tol.",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
         return best

@@ -28,7 +28,8 @@ class DebiasedOWL(OWLRegression):
     debias : {"refit", "plain"}, default="refit"
         The b above. ``"refit"`` is least squares on the selected features; the variance
         then uses the whole linear map from y to the estimate, and leave-one-out (HC3)
-        residuals. ``"plain"`` is the paper's: the penalised fit and its residuals.
+        residuals. A selection that fits noise gives way to a smaller one, with a note.
+        ``"plain"`` is the paper's: the penalised fit and its residuals.
     nodewise_alpha : float, "auto" or "cv", default="auto"
         The level of the nodewise regressions, on standardised columns. 0 inverts the
         matrix, which gives least squares; so does ``"auto"`` from ten rows per column.

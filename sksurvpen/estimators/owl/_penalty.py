@@ -55,17 +55,20 @@ class RankPenalty:
 
     def level_per_noise(self, n: float, rule: str) -> float:
         """Return ``alpha`` for noise and columns of standard deviation 1."""
-        p, n = len(self.weights), max(n, 2.0)
-        bound = -ndtri(0.05 / (2 * p)) * np.sqrt(1 + 1 / np.log(n))
-        if rule == "paper":
-            threshold = _PAPER_CONSTANT * bound
-        elif self.kind == "bh":
-            threshold = self.weights[0]
-        else:
-            share = min(_FALSE_SELECTIONS_PER_ROW * n / p, 1.0)
-            threshold = max(_AUTO_CONSTANT * bound, -ndtri(share / 2))
+        if self.kind == "bh" and rule == "refit":
+            return float(1 / np.sqrt(n))
         unit = 1.0 if self.kind == "oscar" else self.weights[0]
-        return float(threshold / unit / np.sqrt(n))
+        return float(lasso_level(n, len(self.weights), rule) / unit)
+
+
+def lasso_level(n: float, p: int, rule: str) -> float:
+    """Return the lasso's level for noise and columns of standard deviation 1."""
+    n = max(n, 2.0)
+    bound = -ndtri(0.05 / (2 * p)) * np.sqrt(1 + 1 / np.log(n))
+    if rule == "paper":
+        return float(_PAPER_CONSTANT * bound / np.sqrt(n))
+    share = min(_FALSE_SELECTIONS_PER_ROW * n / p, 1.0)
+    return float(max(_AUTO_CONSTANT * bound, -ndtri(share / 2)) / np.sqrt(n))
 
 
 def _check_given_weights(values: Any, p: int) -> FloatArray:

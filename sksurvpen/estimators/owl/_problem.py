@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
 from sksurvpen._utils.parameters import (
     check_auto_or_number,
@@ -12,15 +11,13 @@ from sksurvpen._utils.parameters import (
     check_number,
 )
 from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen.estimators.owl._noise import NoiseEstimator
 from sksurvpen.estimators.owl._penalty import RankPenalty
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._path import Path, alpha_grid
 from sksurvpen.solvers._sorted_l1 import SortedL1Solver
 from sksurvpen.solvers._sorted_l1_problem import ProjectedProblem
 
-_MAX_NOISE_ROUNDS = 50
-# Noise counts as at least this share of y's spread, so that exact data keep a penalty.
-_SMALLEST_NOISE = 1e-5
 _SAME_MAGNITUDE = 1e-9
 
 
@@ -64,7 +61,7 @@ class OWLProblem:
             tol=check_number(tol, "tol", 0.0),
             max_iter=check_integer(max_iter, "max_iter"),
         )
-        self.column_norms = (design.spread * design.factor)[self.data.candidates]
+        self.noise = NoiseEstimator(self.solver, self.n)
 
     def solve(self, alpha: float) -> Fit:
         """Fit one level."""
@@ -97,58 +94,12 @@ class OWLProblem:
 
     def auto_alpha(self, rule: str = "refit") -> float:
         """Return a level in proportion to the estimated spread of the noise."""
-        if not self.column_norms.size:
+        if not self.data.candidates.any():
             return 0.0
-        typical_norm = np.sqrt(np.mean(self.column_norms**2))
-        per_noise = float(self.penalty.level_per_noise(self.n, rule) * typical_norm)
-        estimate = self._paper_noise if rule == "paper" else self._refit_noise
-        return per_noise * estimate(per_noise)
-
-    def _paper_noise(self, per_noise: float) -> float:
-        """Iterate the spread of the penalised residuals, from 1."""
-        noise = 1.0
-        for _ in range(_MAX_NOISE_ROUNDS):
-            residual = self.data.residual(self.solver.solve(per_noise * noise).coef)
-            previous, noise = noise, self._spread(residual, 0)
-            if abs(noise - previous) <= 1e-3 * previous:
-                break
-        return noise
-
-    def _refit_noise(self, per_noise: float) -> float:
-        """Lower the level and the spread of the refit's residuals in turn, from above.
-
-        Features picked for fitting the noise shrink that spread, which lets in more of
-        them. So the estimate kept is the best by the extended BIC, which charges for the
-        search. It only ever falls, so it cannot cycle.
-        """
-        noise = best = self._spread(self.data.target, self.data.basis.shape[1])
-        best_criterion, setbacks = self._criterion(noise, 0), 0
-        for _ in range(_MAX_NOISE_ROUNDS):
-            support = np.flatnonzero(self.solver.solve(per_noise * noise).coef)
-            coef, rank = self.data.least_squares(support)
-            size = rank + self.data.basis.shape[1]
-            if size > self.n - 1:
-                break
-            previous, noise = noise, self._spread(self.data.residual(coef), size)
-            if (criterion := self._criterion(noise, rank)) < best_criterion:
-                best, best_criterion, setbacks = noise, criterion, 0
-            else:
-                setbacks += 1
-            if setbacks == 2 or noise > 0.99 * previous:
-                break
-        return best
-
-    def _spread(self, residual: FloatArray, size: int) -> float:
-        """Return the noise's standard deviation, after fitting ``size`` terms."""
-        inflation = self.n / (self.n - size) if self.n >= size + 1 else 1.0
-        floor = _SMALLEST_NOISE * (np.linalg.norm(self.data.centred) or 1.0)
-        spread = max(np.linalg.norm(residual) * np.sqrt(inflation), floor)
-        return float(spread * self.data.unit)
-
-    def _criterion(self, noise: float, k: int) -> float:
-        p = len(self.column_norms)
-        log_subsets = gammaln(p + 1) - gammaln(k + 1) - gammaln(p - k + 1)
-        return float(self.n * np.log(noise) + log_subsets + k * np.log(self.n) / 2)
+        per_noise = self.penalty.level_per_noise(self.n, rule) * self.noise.column_norm
+        if rule == "paper":
+            return per_noise * self.noise.from_penalised_fits(per_noise)
+        return per_noise * self.noise.best_refit.spread
 
 
 def _clusters(coef: FloatArray) -> list[IntArray]:

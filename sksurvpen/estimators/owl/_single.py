@@ -43,11 +43,11 @@ class OWLRegression(OWLModel):
         The nominal false discovery rate in the ``"bh"`` weights.
     alpha_rule : {"refit", "paper"}, default="refit"
         ``alpha="auto"`` is c·σ·√(1 + 1/log n)·Φ⁻¹(1 − 0.05/2p)/√n. ``"refit"`` takes σ
-        from least squares on the selected features and c = 0.55, raised where more than
-        n/50 useless features would pass; with ``"bh"`` weights its level is σ/√n.
-        ``"paper"`` takes c = 2 and iterates σ from 1 on the penalised residuals, so it
-        depends on the unit of ``y``. For weights given as an array, the level is divided
-        by the first.
+        from least squares on the features that a lasso selects, and c = 0.55, raised
+        where more than n/50 useless features would pass; with ``"bh"`` weights its level
+        is σ/√n. ``"paper"`` takes c = 2 and iterates σ from 1 on the penalised residuals,
+        so it depends on the unit of ``y``. For weights given as an array, the level is
+        divided by the first.
     penalty_factor : array-like of shape (n_features,), default=None
         Multiplies each standardised coefficient inside the penalty. A feature with 0 is
         unpenalised: it is not ranked, and does not count in p.
@@ -185,14 +185,17 @@ class OWLRegression(OWLModel):
         path = problem.path(problem.grid(alphas, alpha_min_ratio))
         if path.stop_reason == "max_iter":
             warnings.warn(
-                f"The path ends after {len(path.alphas)} level(s): the next did not reach "
-                f"tol={self.tol:g} in max_iter={self.max_iter} iterations. Increase "
-                "max_iter, or loosen tol.",
+                f"The path ends after {len(path.alphas)} level(s): the next did not "
+                f"reach tol={self.tol:g} in max_iter={self.max_iter} iterations. "
+                "Increase max_iter, or loosen tol.",
                 ConvergenceWarning,
                 stacklevel=2,
             )
         named = hasattr(model, "feature_names_in_")
         return replace(path, feature_names=feature_names(model) if named else None)
+
+    def _has_default_level(self) -> bool:
+        return self.alpha == "auto" and self.alpha_rule == "refit"
 
     def _prepare(self, X: Any, y: Any, sample_weight: ArrayLike | None) -> OWLProblem:
         data = check_regression_data(self, X, y, sample_weight)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
-from sksurvpen.estimators._validation import check_penalty_factor
+from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
 from sksurvpen.estimators.owl._debias import debias_fit
 from sksurvpen.estimators.risk_prices._moments import Moments
 from sksurvpen.estimators.risk_prices._returns import check_returns, check_time_order
@@ -44,7 +44,7 @@ def infer_prices(
         check_time_order(X)
     periods = check_returns(model, X, y, sample_weight, reset=False)
     moments = Moments(periods)
-    if nodewise_alpha == "auto" and _is_identified(moments, model.fit_intercept):
+    if nodewise_alpha == "auto" and _is_identified(periods, model.fit_intercept):
         nodewise_alpha = 0.0
     terms = Terms.select(
         features, feature_names(model), fit_intercept=model.fit_intercept
@@ -55,6 +55,7 @@ def infer_prices(
         terms,
         model.coef_,
         model.intercept_,
+        selected=model.coef_ != 0,
         unpenalized=check_penalty_factor(model.penalty_factor, len(model.coef_)) == 0,
         debias=debias,
         nodewise_alpha=nodewise_alpha,
@@ -81,13 +82,14 @@ def infer_prices(
     )
 
 
-def _is_identified(moments: Moments, fit_intercept: bool) -> bool:
+def _is_identified(periods: TrainingData, fit_intercept: bool) -> bool:
     """Say whether the prices can be found without assuming sparsity; warn if not."""
-    (n_periods, n_assets), k = moments.return_shocks.shape, len(moments.factor_means)
+    n_periods, n_assets = periods.sample_weight.sum(), periods.y.shape[1]
+    k = periods.X.shape[1]
     if n_assets > k + fit_intercept and n_periods > k:
         return True
     warnings.warn(
-        f"{n_assets} assets and {n_periods} periods cannot determine {k} risk prices "
+        f"{n_assets} assets and {n_periods:g} periods cannot determine {k} risk prices "
         f"unless most are zero. {_NODEWISE} Add test assets or periods, drop factors, or "
         "set nodewise_alpha to accept this.",
         UserWarning,
