@@ -89,8 +89,12 @@ class Equations:
         if self.clipped.any():
             # Such a term grows only as the root of its weight, since its limit shrinks.
             weighted_part = influence * np.where(self.clipped, 0.5, 1.0)[:, None]
-        sample_weight = self.data.sample_weight
-        influence += censoring_influence(weighted_part, self.data.y, sample_weight)
+        # Only the order against the censorings matters. Tying each event to the next
+        # censoring keeps that order, and leaves far fewer distinct times to sum over.
+        y, sample_weight = self.data.y, self.data.sample_weight
+        rank = np.searchsorted(np.sort(y.time[~y.event]), y.time)
+        coarse = y._replace(time=rank.astype(np.float64))
+        influence += censoring_influence(weighted_part, coarse, sample_weight)
         return sandwich_covariance(influence, sample_weight)
 
     def evidence(self, directions: Directions) -> Evidence:
