@@ -207,7 +207,7 @@ def pseudo_r2(
     failed, weight = _check_outcome(y, sample_weight, need_both=null_probability is None)
     probability = check_probability(probability, len(failed))
     if null_probability is None:
-        rate = np.average(failed, weights=weight)
+        rate = float(np.average(failed, weights=weight))
     else:
         rate = check_number(null_probability, "null_probability", 0.0, 1.0, strict=True)
     fitted, null = (

@@ -152,7 +152,9 @@ def read_panel(
         ids = ids[used]
         rows = np.flatnonzero(filled)[sort_order(unit[filled], times.values[filled])]
     check_summary_row(ids, unit[rows])
-    clocks = {r: read_times(keys[r]) for r in ("duration", "origin") if r in keys}
+    clocks: dict[str, Times] = {
+        r: read_times(keys[r]) for r in ("duration", "origin") if r in keys
+    }
     for clock in clocks.values():
         if not pd.isna(clock.values).all():
             check_same_clock(times, clock)

@@ -46,8 +46,8 @@ def refuse_non_numeric_columns(X: Any) -> None:
 
 def refuse_missing_values(values: FloatArray, names: Sequence[Any]) -> None:
     """Name the columns that hold NaN or infinity."""
-    bad = np.flatnonzero(~np.isfinite(values).all(axis=0))
-    if bad.size:
+    bad = np.flatnonzero(~np.isfinite(values).all(axis=0)).tolist()
+    if bad:
         raise ValueError(
             f"X contains NaN or infinity in column {preview(names[j] for j in bad)}. "
             f"Replace infinite values by NaN, and put {IMPUTER} before this step."
