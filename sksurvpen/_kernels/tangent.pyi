@@ -6,6 +6,9 @@ class TangentLoss(Loss):
         self, y: FloatArray, weight: FloatArray, scale: float, tangent: float, order: int
     ) -> None: ...
 
+def robust_weights(
+    residuals: FloatArray, scale: float, tangent: float, order: int = 1
+) -> FloatArray: ...
 def reweighted_scale(
     residuals: FloatArray,
     weight: FloatArray,

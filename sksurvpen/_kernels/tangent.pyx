@@ -68,8 +68,29 @@ cdef class TangentLoss(Loss):
 
     cdef double evaluate(self, const double* eta, double* residual,
                          double* curvature) noexcept nogil:
-        return tangent_loss(self.n_rows, &self.y[0], &self.weight[0], self.variance,
-                            self.bend, self.order, eta, residual, curvature)
+        cdef Py_ssize_t i
+        cdef double loss = tangent_loss(self.n_rows, &self.y[0], &self.weight[0],
+                                        self.variance, self.bend, self.order, eta,
+                                        residual, curvature)
+        for i in range(self.n_rows):
+            if curvature[i] > 0:
+                return loss
+        # Every row is rejected, and a Newton step would divide by zero.
+        for i in range(self.n_rows):
+            curvature[i] = 1e-30 * self.weight[i]
+        return loss
+
+
+def robust_weights(const double[::1] residuals, double scale, double tangent,
+                   int order=1):
+    """Return 1 where φ(r/σ) ≥ t, and 1 − (1 − φ/t)^order elsewhere."""
+    cdef Py_ssize_t n = residuals.shape[0]
+    cdef double[::1] weights = np.empty(n), ones = np.ones(n)
+    cdef double[:, ::1] work = np.zeros((2, n))
+    if n:
+        tangent_loss(n, &residuals[0], &ones[0], scale * scale, find_bend(tangent), order,
+                     &work[0, 0], &work[1, 0], &weights[0])
+    return weights.base
 
 
 def reweighted_scale(const double[::1] residuals, const double[::1] weight,

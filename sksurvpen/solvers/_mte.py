@@ -26,6 +26,8 @@ SCALE_TOL = 1e-3
 # The automatic alpha is lowered, by a factor at a time, while shrinkage inflates the
 # pilot's scale by more than this.
 MOST_INFLATION, BACK_OFF, MAX_BACK_OFFS = 1.2, 0.7, 8
+# Between levels further apart than this ratio, a path starts again from the pilot.
+LONG_STRIDE = 1.3
 
 
 class Settings(NamedTuple):
@@ -41,7 +43,7 @@ class Settings(NamedTuple):
 
 
 class Fits(NamedTuple):
-    """A row per level, on the scale of the input. A violation is 0 where the fit converged."""
+    """A row per level, on the input's scale; the violation of a converged fit is 0."""
 
     coefs: FloatArray
     intercepts: FloatArray
@@ -56,6 +58,7 @@ class TangentLasso:
         self.problem, self.settings = problem, settings
         pilot = find_pilot(problem)
         self._noise_scale = pilot.scale
+        self._kept_share = problem.kept_share(pilot.residuals, pilot.scale)
         self.pilot = pilot._replace(scale=settings.scale or pilot.scale)
         tangent = settings.tangent
         if tangent is None:
@@ -64,6 +67,7 @@ class TangentLasso:
                 problem.share * problem.n_distinct,
                 self.pilot.scale,
                 settings.order,
+                np.count_nonzero(pilot.coef) + problem.design.fit_intercept,
             )
         self.method = Method(
             tangent,
@@ -140,12 +144,16 @@ class TangentLasso:
         """
         middle = int(np.count_nonzero(alphas > self.auto_alpha()))
         for positions in (range(middle - 1, -1, -1), range(middle, len(alphas))):
-            if not positions:
-                continue
-            stage = self._first_stage(self.method)
-            first = stage.move_to(self.pilot, constant(alphas[positions[0]]))
+            stage, first = None, self.pilot
             for position in positions:
-                first = stage.settle(first, constant(alphas[position]))
+                alpha = alphas[position]
+                level = constant(alpha)
+                if max(alpha, first.alpha) > LONG_STRIDE * min(alpha, first.alpha):
+                    stage, first = None, self.pilot
+                if stage is None or stage.has_outgrown(first):
+                    stage = self._first_stage(self.method)
+                    first = stage.move_to(first, level)
+                first = stage.settle(first, level)
                 yield position, self._adapt(first)
 
     def _first_stage(self, method: Method) -> Stage:
@@ -156,8 +164,13 @@ class TangentLasso:
         if not self.settings.adaptive:
             return first
         alpha = self.settings.adaptive_alpha
-        level = adaptive_level(self._n_samples()) if alpha is None else constant(alpha)
-        second = Stage.adaptive(self.problem, self.method, first.coef).fit(first, level)
+        if alpha is None:
+            level = adaptive_level(self._n_samples(), self._kept_share)
+        else:
+            level = constant(alpha)
+        # The pilot is the better start: shrinkage has not inflated its residuals.
+        stage = Stage.adaptive(self.problem, self.method, first.coef)
+        second = stage.fit(self.pilot, level)
         return second._replace(
             violation=max(first.violation, second.violation),
             converged=first.converged and second.converged,

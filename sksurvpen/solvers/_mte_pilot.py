@@ -107,7 +107,7 @@ def _refine(problem: Problem, method: Method, fit: Estimate, strength: float) ->
     fit = adapt(stage.fit(fit, level))
     for _ in range(4 * problem.is_wide):
         previous = fit
-        fit = adapt(stage.solve(level(fit.residuals, fit.scale), fit.scale))
+        fit = adapt(stage.move_to(fit, level))
         if fit.scale > 0.95 * previous.scale:
             break
     return fit

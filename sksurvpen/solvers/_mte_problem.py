@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sksurvpen._kernels.tangent import reweighted_scale
+from sksurvpen._kernels.tangent import reweighted_scale, robust_weights
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._mte_residuals import (
     SCALE_TANGENT,
     normal_weighted_variance,
-    robust_weights,
 )
 from sksurvpen.solvers._robust_scale import weighted_mad, weighted_median
 

@@ -1,11 +1,11 @@
-"""What the tangent likelihood makes of given residuals: weights, scale and tangent."""
+"""What the tangent likelihood makes of given residuals: slopes, scale and tangent."""
 
 from functools import cache
 
 import numpy as np
 from scipy import stats
 
-from sksurvpen._kernels.tangent import TangentLoss
+from sksurvpen._kernels.tangent import robust_weights
 from sksurvpen._utils.typing import FloatArray
 
 # The weights that judge the scale and steer the search for a start. They do not follow
@@ -14,15 +14,6 @@ SCALE_TANGENT = 0.1
 TANGENT_GRID = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2)
 # No tangent on the grid gives weight to a residual this many scales out.
 _FAR = 50.0
-
-
-def robust_weights(
-    residuals: FloatArray, scale: float, tangent: float, order: int = 1
-) -> FloatArray:
-    """Return 1 where φ(r/σ) ≥ t, and 1 − (1 − φ/t)^order elsewhere."""
-    n = len(residuals)
-    loss = TangentLoss(residuals, np.ones(n), scale, tangent, order)
-    return loss.derivatives(np.zeros(n))[2]
 
 
 def score_slopes(
@@ -46,19 +37,23 @@ def score_slopes(
 
 
 def most_efficient_tangent(
-    residuals: FloatArray, weight: FloatArray, scale: float, order: int
+    residuals: FloatArray, weight: FloatArray, scale: float, order: int, size: int
 ) -> float:
-    """Return the tangent on the grid that minimises the sandwich covariance.
+    """Return the least tangent on the grid that nearly minimises the sandwich covariance.
 
     For errors independent of X that covariance is E[ψ²] / E[ψ′]² times a matrix that no
     tangent changes, so the ratio ranks the determinants however wide the support is.
+    The residuals of a fit with ``size`` coefficients crowd at 0, which flatters large
+    tangents, so a gain in precision of less than size / n does not count.
     """
     precisions = []
     for tangent in TANGENT_GRID:
         score = robust_weights(residuals, scale, tangent, order) * residuals / scale
         slope = weight @ score_slopes(residuals, scale, tangent, order, weight.sum())
         precisions.append(slope / np.sqrt(weight @ score**2 + 1e-12 * weight.sum()))
-    return TANGENT_GRID[int(np.argmax(precisions))]
+    best = max(precisions)
+    enough = best - abs(best) * min(size / weight.sum(), 0.2)
+    return TANGENT_GRID[int(np.argmax(np.array(precisions) >= enough))]
 
 
 @cache

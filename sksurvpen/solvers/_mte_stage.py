@@ -8,13 +8,15 @@ import numpy as np
 from sksurvpen._kernels.columns import DenseColumns
 from sksurvpen._kernels.losses import Loss, SquaredLoss
 from sksurvpen._kernels.proximal_newton import ProximalNewton
-from sksurvpen._kernels.tangent import TangentLoss
+from sksurvpen._kernels.tangent import TangentLoss, robust_weights
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.solvers._mte_problem import Problem
-from sksurvpen.solvers._mte_residuals import robust_weights
 from sksurvpen.solvers._sparse_group import MAX_GRAM
 
 MAX_SCALE_STEPS = 40
+# A descent has collapsed if it multiplies the scale by the first of these. It is then
+# repeated at a scale larger by the second.
+COLLAPSE, RETREAT = 1.5, 1.25
 
 
 class Estimate(NamedTuple):
@@ -101,9 +103,12 @@ class Stage:
                 "nothing to fit. Give scale in the unit of y, or leave it at None."
             )
         loss = SquaredLoss(problem.y, problem.share * weight)
-        return self.minimise(loss, level(start.residuals, start.scale), start.scale)
+        fit = self.minimise(loss, level(start.residuals, start.scale), start.scale)
+        if method.scale_tol is None:
+            return fit
+        return fit._replace(scale=max(self._implied_scale(fit), start.scale))
 
-    def solve(self, alpha: float, scale: float) -> Estimate:
+    def _descend(self, alpha: float, scale: float) -> Estimate:
         """Descend from the current coefficients at a fixed scale."""
         if scale != self._scale_of_loss:
             problem, method = self._problem, self._method
@@ -117,32 +122,45 @@ class Stage:
     def settle(self, fit: Estimate, level: Level) -> Estimate:
         """Alternate coefficients and scale, from the last ``fit``, until they agree."""
         method, scale, n_iter = self._method, fit.scale, 0
-        low, high = 0.0, np.inf
+        floor, low, high = method.scale_floor, 0.0, np.inf
         for _ in range(MAX_SCALE_STEPS):
-            fit = self.solve(level(fit.residuals, scale), scale)
-            n_iter = max(n_iter, fit.n_iter)
+            trial = self._descend(level(fit.residuals, scale), scale)
+            n_iter = max(n_iter, trial.n_iter)
             if method.scale_tol is None:
                 break
-            implied = self._problem.scale(
-                fit.residuals, np.count_nonzero(fit.coef), scale
-            )
-            implied = max(implied, method.scale_floor)
+            implied = max(self._implied_scale(trial), floor)
+            if implied > COLLAPSE * scale:
+                # The loss is bounded, so at too small a scale it pays to give up the rows
+                # and save the penalty. Go back, and never again try a scale so small.
+                floor, low, high = RETREAT * scale, 0.0, np.inf
+                fit = self.move_to(fit._replace(scale=floor), level)
+                scale = fit.scale
+                continue
+            fit = trial
             low, high = (scale, high) if implied > scale else (low, scale)
-            if min(abs(implied - scale), high - low) <= method.scale_tol * scale:
+            agrees = min(abs(implied - scale), high - low) <= method.scale_tol * scale
+            if agrees or not fit.converged:
                 break
             # A coefficient that flips in and out would swing the scale for ever.
             scale = implied if low < implied < high else (low + high) / 2
-        return fit._replace(n_iter=n_iter)
+        return trial._replace(n_iter=n_iter)
 
     def fit(self, start: Estimate, level: Level) -> Estimate:
         """Find the minimiser, and its scale, that ``start`` leads to."""
         return self.settle(self.move_to(start, level), level)
+
+    def has_outgrown(self, fit: Estimate) -> bool:
+        """Whether a new stage would be quicker: the kernel never lets a column go."""
+        return len(self._state[0]) > 2 * np.count_nonzero(fit.coef) + 32
 
     def alpha_max(self) -> float:
         """Return the least alpha at which no more columns enter the last fit."""
         slopes = np.abs(self._kernel.state()[3] @ self._Z)
         penalised = self._factor > 0
         return float((slopes[penalised] / self._factor[penalised]).max(initial=0.0))
+
+    def _implied_scale(self, fit: Estimate) -> float:
+        return self._problem.scale(fit.residuals, np.count_nonzero(fit.coef), fit.scale)
 
     def _solve(self, alpha: float, scale: float) -> Estimate:
         problem, method, kernel = self._problem, self._method, self._kernel
@@ -162,6 +180,11 @@ def constant(alpha: float) -> Level:
     return lambda residuals, scale: alpha
 
 
-def adaptive_level(n_samples: float) -> Level:
-    """Return the level σ²·log(n)/n, at which a coefficient costs what it does in BIC."""
-    return lambda residuals, scale: scale**2 * float(np.log(n_samples)) / n_samples
+def adaptive_level(n_samples: float, kept_share: float = 1.0) -> Level:
+    """Return the level σ²·kept_share·log(n)/n, which prices a coefficient as BIC does.
+
+    Only the kept rows pull against the penalty, so without their share the shrinkage
+    would grow with the number of outliers.
+    """
+    price = kept_share * float(np.log(n_samples)) / n_samples
+    return lambda residuals, scale: price * scale**2

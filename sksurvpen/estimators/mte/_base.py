@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 
+from sksurvpen._kernels.tangent import robust_weights
 from sksurvpen._utils.parameters import (
     check_auto_or_number,
     check_flag,
@@ -22,7 +23,6 @@ from sksurvpen.inference import Inference, call_with_options
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._mte import Settings, TangentLasso
 from sksurvpen.solvers._mte_problem import Problem
-from sksurvpen.solvers._mte_residuals import robust_weights
 from sksurvpen.solvers._mte_stage import Estimate
 
 # Just under the peak of the normal density, above which no row has full weight.
@@ -90,9 +90,10 @@ class BaseMTE(RegressorMixin, BaseEstimator):
         self.adaptive_alpha_ = fit.alpha if self.adaptive else None
         self.scale_, self.tangent_, self.n_iter_ = fit.scale, method.tangent, fit.n_iter
         self.robust_weights_ = data.per_input_row(weights)
-        if not fit.converged:
+        if fit.converged:
+            self._warn_of_rejected_rows(problem, weights)
+        else:
             warn_not_converged(self, fit.violation)
-        self._warn_of_rejected_rows(problem, weights)
         return fit
 
     def _infer(self, X: Any, y: Any, **options: Any) -> Inference:
@@ -116,7 +117,7 @@ class BaseMTE(RegressorMixin, BaseEstimator):
             message = (
                 f"At scale={self.scale:g}, {rejected:.0%} of the rows are treated as "
                 "outliers, so the fit describes a minority. Give scale in the unit of y, "
-                "or leave it at None."
+                "leave it at None, or lower alpha."
             )
         else:
             return

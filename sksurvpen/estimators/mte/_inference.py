@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sksurvpen._kernels.tangent import robust_weights
 from sksurvpen._utils.arrays import check_sample_weight, preview
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
@@ -25,7 +26,7 @@ from sksurvpen.inference import (
     refit,
     sandwich_covariance,
 )
-from sksurvpen.solvers._mte_residuals import robust_weights, score_slopes
+from sksurvpen.solvers._mte_residuals import score_slopes
 from sksurvpen.solvers._mte_stage import Estimate, Method, Stage, constant
 
 _SELECTION_NOTE = (
@@ -120,18 +121,24 @@ def _sandwich(
             f"The sandwich needs more rows than coefficients, but the robust weights sum "
             f"to {weight @ kept:.3g} sample(s) for {n_coefficients}. Raise alpha."
         )
+    slopes = score_slopes(*loss, n_samples)
     directions = debiasing_directions(
         data.X[:, support],
         replace(terms, columns=np.searchsorted(support, terms.columns)),
         weight,
-        curvature=score_slopes(*loss, n_samples),
+        curvature=slopes,
         nodewise_alpha=0.0,
     )
     covariance = sandwich_covariance(directions.influence(-kept * fit.residuals), weight)
+    # Huber's small-sample factors: fitted residuals are smaller than errors, and a
+    # Hessian whose rows differ in curvature is noisy.
+    mean_slope = np.average(slopes, weights=weight)
+    unevenness = np.average((slopes / mean_slope - 1) ** 2, weights=weight)
+    covariance *= 1 + n_coefficients / freedom
+    covariance *= (1 + unevenness * n_coefficients / n_samples) ** 2
     return {
         "estimate": terms.pick(fit.coef, fit.intercept),
-        # Fitted residuals are smaller than errors, by the coefficients' share of the rows.
-        "covariance": covariance * (1 + n_coefficients / freedom),
+        "covariance": covariance,
         "method": "Tangent likelihood refitted on the selected support, sandwich",
         "unidentified": directions.unidentified,
         "n_samples": n_samples,

@@ -34,8 +34,8 @@ class MTELasso(BaseMTE):
         It is lowered where its shrinkage would inflate σ by more than a fifth.
     tangent : float in [0, 0.39] or "auto", default="auto"
         Rows whose density φ(r / σ) is below it lose weight: those beyond 1.7σ at 0.1,
-        and beyond 3.5σ at 0.001. 0 is least squares. ``"auto"`` takes the value from
-        0.001 to 0.2 with the smallest sandwich covariance.
+        and beyond 3.5σ at 0.001. 0 is least squares. ``"auto"`` takes the least value
+        from 0.001 to 0.2 whose sandwich covariance is close to the smallest.
     order : {0, 1, 2, 3}, default=1
         The degree of the polynomial. A row below the tangent has the weight
         ``1 − (1 − φ / t)^order``, so 0 trims it.
@@ -46,7 +46,7 @@ class MTELasso(BaseMTE):
         Whether to run the adaptive stage, which removes most of the shrinkage and of the
         false selections.
     adaptive_alpha : float or "auto", default="auto"
-        The penalty of the adaptive stage. ``"auto"`` is ``σ²·log(n) / n``.
+        The penalty of the adaptive stage. ``"auto"`` is ``σ²·(mean w)·log(n) / n``.
     penalty_factor : array-like of shape (n_features,), default=None
         The multipliers f, in both stages. 0 leaves a feature unpenalised.
     fit_intercept : bool, default=True
@@ -174,7 +174,8 @@ class MTELasso(BaseMTE):
         -------
         path : Path
             Its ``alphas``, ``coefs``, ``intercepts`` and ``stop_reason``. It ends before
-            the first level that does not converge.
+            the first level that does not converge. Close levels start from each other, so
+            one may reach another local minimum than ``fit`` does.
         """
         model, settings = clone(self), self._settings()
         data = check_regression_data(model, X, y, sample_weight)
