@@ -41,6 +41,11 @@ def read_covariate(column: pd.Series) -> FloatArray | pd.Categorical:
 
 def read_ids(column: pd.Series) -> tuple[IntArray, pd.Index]:
     """Return each row's unit number (-1 if missing) and the sorted ids."""
+    numbers = column.to_numpy() if column.dtype == np.int64 else np.empty(0)
+    if numbers.size and numbers.min() >= 0 and numbers.max() <= 2 * len(numbers):
+        # Serial numbers can be counted, which is several times faster than hashing them.
+        used = np.bincount(numbers) > 0
+        return (used.cumsum() - 1)[numbers], pd.Index(used.nonzero()[0], name=column.name)
     codes, uniques = pd.factorize(column)
     ids = pd.Index(np.asarray(uniques)).infer_objects()
     if ids.dtype.kind == "O":

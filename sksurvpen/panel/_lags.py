@@ -105,7 +105,7 @@ class LagReader:
             f"{len(self.table.ids):,} units with {n_columns:,} lags in all",
             "Lower n_lags, or use fewer features.",
         )
-        lags = np.empty((len(self.units), n_columns))
+        lags = np.empty((len(self.units), n_columns), order="F")
         names: list[str] = []
         previous = None
         for name, grid in grids.items():

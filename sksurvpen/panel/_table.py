@@ -180,11 +180,13 @@ def sort_order(unit: IntArray, times: np.ndarray) -> IntArray:
     same_unit = unit[1:] == unit[:-1]
     if np.where(same_unit, times[1:] >= times[:-1], unit[1:] > unit[:-1]).all():
         return np.arange(len(unit))
-    rank, distinct = pd.factorize(times, sort=True)
-    key = unit.astype(np.int64) * len(distinct) + rank
+    key = unit.astype(np.int64)
+    if not (times[1:] >= times[:-1]).all():
+        rank, distinct = pd.factorize(times, sort=True)
+        key = key * len(distinct) + rank
     bits = len(key).bit_length()
     if int(key.max()).bit_length() + bits > 63:
-        return np.argsort(key)
+        return np.argsort(key, kind="stable")
     # Sorting integers that carry their own position is several times faster than argsort.
     key <<= bits
     key |= np.arange(len(key))
