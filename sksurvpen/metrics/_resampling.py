@@ -61,7 +61,7 @@ def horizon_auc_interval(
     horizon: float,
     *,
     level: float = 0.95,
-    n_bootstrap: int = 1000,
+    n_draws: int = 1000,
     method: str = "ipcw",
     sample_weight: ArrayLike | None = None,
     ipcw: Any = None,
@@ -84,7 +84,7 @@ def horizon_auc_interval(
         As in :func:`horizon_auc`.
     level : float, default=0.95
         The confidence level.
-    n_bootstrap : int, default=1000
+    n_draws : int, default=1000
         The number of draws. Those without a case or a control are left out, with a
         warning if they are over 1%.
     method, sample_weight, ipcw, X, span, window
@@ -109,7 +109,7 @@ def horizon_auc_interval(
     >>> rng = np.random.RandomState(0)
     >>> risk = rng.normal(size=200)
     >>> y = Surv.from_arrays(rng.rand(200) < 0.8, rng.exponential(np.exp(-risk)))
-    >>> auc, lower, upper = horizon_auc_interval(y, risk, 1.0, n_bootstrap=200)
+    >>> auc, lower, upper = horizon_auc_interval(y, risk, 1.0, n_draws=200)
     >>> 0.5 < lower < auc < upper < 1
     True
     """
@@ -117,7 +117,7 @@ def horizon_auc_interval(
     roc = RocMethod(method, span, window, ipcw is not None)
     yardstick = make_yardstick(y, horizon, sample_weight, ipcw, X)
     risks = check_vector(risk, "risk", yardstick.n_rows)[None]
-    draws = _bootstrap(roc, yardstick, risks, n_bootstrap, random_state, n_jobs, verbose)
+    draws = _bootstrap(roc, yardstick, risks, n_draws, random_state, n_jobs, verbose)
     return _interval(roc.auc(yardstick, risks)[0], draws[:, 0], level)
 
 
@@ -129,7 +129,7 @@ def compare_auc(
     *,
     alternative: str = "two-sided",
     level: float = 0.95,
-    n_bootstrap: int = 1000,
+    n_draws: int = 1000,
     method: str = "ipcw",
     sample_weight: ArrayLike | None = None,
     ipcw: Any = None,
@@ -154,7 +154,7 @@ def compare_auc(
         ``"greater"`` asks whether the first model is better. With k of B draws in which
         it is not, the p-value is (k + 1) / (B + 1). ``"two-sided"`` doubles the smaller
         of the one-sided values.
-    level, n_bootstrap, method, sample_weight, ipcw, X, span, window
+    level, n_draws, method, sample_weight, ipcw, X, span, window
         As in :func:`horizon_auc_interval`.
     random_state, n_jobs, verbose
         As in :func:`horizon_auc_interval`.
@@ -172,7 +172,7 @@ def compare_auc(
     >>> rng = np.random.RandomState(0)
     >>> risk, noise = rng.normal(size=(2, 200))
     >>> y = Surv.from_arrays(rng.rand(200) < 0.8, rng.exponential(np.exp(-risk)))
-    >>> result = compare_auc(y, risk, noise, 1.0, n_bootstrap=199, random_state=0)
+    >>> result = compare_auc(y, risk, noise, 1.0, n_draws=199, random_state=0)
     >>> result.difference.lower > 0, result.p_value
     (True, 0.01)
     """
@@ -182,7 +182,7 @@ def compare_auc(
     yardstick = make_yardstick(y, horizon, sample_weight, ipcw, X)
     given = {"first_risk": first_risk, "second_risk": second_risk}
     risks = np.array([check_vector(v, k, yardstick.n_rows) for k, v in given.items()])
-    draws = _bootstrap(roc, yardstick, risks, n_bootstrap, random_state, n_jobs, verbose)
+    draws = _bootstrap(roc, yardstick, risks, n_draws, random_state, n_jobs, verbose)
     first, second = roc.auc(yardstick, risks)
     gaps = draws[:, 0] - draws[:, 1]
     return AUCComparison(
@@ -248,22 +248,22 @@ def _bootstrap(
     roc: RocMethod,
     yardstick: HorizonYardstick,
     risks: FloatArray,
-    n_bootstrap: int,
+    n_draws: int,
     random_state: RandomStateLike,
     n_jobs: int | None,
     verbose: int,
 ) -> FloatArray:
     """Return the AUCs of the usable draws, a row per draw and a column per model."""
-    n_bootstrap = check_integer(n_bootstrap, "n_bootstrap", 2, MAX_BOOTSTRAP_DRAWS)
+    n_draws = check_integer(n_draws, "n_draws", 2, MAX_BOOTSTRAP_DRAWS)
     resampler = _make_resampler(roc, yardstick, risks)
-    seeds = check_random_state(random_state).randint(2**31 - 1, size=n_bootstrap)
-    tasks = [seeds[batch] for batch in gen_batches(n_bootstrap, _DRAWS_PER_TASK)]
+    seeds = check_random_state(random_state).randint(2**31 - 1, size=n_draws)
+    tasks = [seeds[batch] for batch in gen_batches(n_draws, _DRAWS_PER_TASK)]
     batches = run_tasks(resampler, tasks, n_jobs=n_jobs, verbose=verbose, label="AUC")
     draws = np.array([auc for batch in batches for auc in batch])
-    if len(draws) < 0.99 * n_bootstrap:
+    if len(draws) < 0.99 * n_draws:
         case, control = horizon_status(resampler.target, resampler.horizon)
         cause = (
-            f"{n_bootstrap - len(draws)} of {n_bootstrap} bootstrap draws lack a case or "
+            f"{n_draws - len(draws)} of {n_draws} bootstrap draws lack a case or "
             f"a control: the sample has {resampler.frequency[case].sum():g} cases and "
             f"{resampler.frequency[control].sum():g} controls. Score more rows, or "
             "choose another horizon."

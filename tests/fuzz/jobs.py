@@ -124,7 +124,6 @@ def metric_job(rng, X, y, horizon, values):
         "method": pick(rng, "ipcw", "nne"),
         "n_groups": pick(rng, 1, 3, 10),
         "n_draws": 40,
-        "n_bootstrap": 40,
         "random_state": 0,
     }
     for name in ("risk", "first_risk", "second_risk"):

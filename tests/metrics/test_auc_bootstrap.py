@@ -7,7 +7,7 @@ from sksurvpen import IPCWTransformer
 from sksurvpen.metrics import compare_auc, horizon_auc, horizon_auc_interval
 from tests.survival_samples import HORIZON, sample
 
-QUICK = {"n_bootstrap": 59, "random_state": 0}
+QUICK = {"n_draws": 59, "random_state": 0}
 
 
 def test_widths_match_delong_without_censoring():
@@ -20,7 +20,7 @@ def test_widths_match_delong_without_censoring():
     cov = np.cov(wins.mean(axis=2)) / 100 + np.cov(wins.mean(axis=1)) / 200
     contrasts = np.array([[1, 0], [0, 1], [1, -1]])
     expected = 2 * 1.645 * np.sqrt(np.diag(contrasts @ cov @ contrasts.T))
-    result = compare_auc(y, *risks, 2, level=0.9, n_bootstrap=600, random_state=0)
+    result = compare_auc(y, *risks, 2, level=0.9, n_draws=600, random_state=0)
     assert_allclose([r.upper - r.lower for r in result[:3]], expected, rtol=0.12)
     assert_allclose([r.estimate for r in result[:3]], contrasts @ wins.mean(axis=(1, 2)))
 
