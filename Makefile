@@ -19,7 +19,8 @@ FLAGS = --threads $(THREADS) $(if $(QUICK),--quick) $(if $(DATA),--data $(DATA))
 .PHONY: demo test lint doc bench replicate install-check oldest sanitize
 
 demo: $(VENV)/.with-plot
-	MPLBACKEND=agg $(BIN)/python doc/examples/plot_failure_probabilities.py
+	@mkdir -p build
+	MPLBACKEND=agg $(BIN)/python doc/examples/plot_failure_probabilities.py build/demo.png
 
 test: $(VENV)/.with-test
 	$(BIN)/python $(PYTEST)

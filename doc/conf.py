@@ -32,3 +32,13 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "write_computation_times": False,
 }
+
+
+def hide_noise(app, what, name, member, skip, options):
+    """Leave out scikit-learn's generated methods, and fields that a class already lists."""
+    generated = name.startswith("set_") and name.endswith("_request")
+    return True if generated or (what == "class" and not callable(member)) else None
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", hide_noise)

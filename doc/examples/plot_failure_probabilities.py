@@ -9,6 +9,9 @@ will have died by year eight? This is what ``make demo`` runs.
 # %%
 # One row per patient, holding six half-yearly lags of each measurement. Nothing measured
 # after the landmark reaches ``X``.
+import sys
+
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
@@ -16,8 +19,9 @@ from sklearn.impute import SimpleImputer
 from sklearn.model_selection import StratifiedShuffleSplit
 from sklearn.pipeline import make_pipeline
 
-from sksurvpen import CensoredSparseGroupLogitCV, MIDASTransformer, Winsorizer
+from sksurvpen import CensoredSparseGroupLogitCV, MIDASTransformer, Winsorizer, plotting
 from sksurvpen.datasets import load_pbcseq
+from sksurvpen.inference import infer
 from sksurvpen.metrics import horizon_auc_interval
 from sksurvpen.panel import make_landmark_data
 
@@ -77,3 +81,20 @@ print("Variables chosen:", ", ".join(chosen))
 print("\nHeld-out patients at highest risk:")
 patients = risk.to_frame().assign(years=y["time"][test], died=y["event"][test])
 print(patients.nlargest(5, "probability").round(2))
+
+# %%
+# Being chosen is no evidence. For that, refit on all patients and test each variable's
+# lags together, with p-values adjusted for the number of variables.
+result = infer(pipeline.fit(X, y), X, y)
+print("\nTests by variable, with Holm's adjustment:")
+print(result.group_tests("holm").sort_values("p_value").round(3))
+
+# %%
+figure, axes = plt.subplots(2, 2, figsize=(11, 8), layout="constrained")
+plotting.plot_cv(model, ax=axes[0, 0])
+plotting.plot_roc(model, X.iloc[test], y[test], label="held out", ax=axes[0, 1])
+plotting.plot_calibration(model, X.iloc[test], y[test], n_groups=4, ax=axes[1, 0])
+plotting.plot_lag_weights(result, ax=axes[1, 1])
+for file in sys.argv[1:]:
+    figure.savefig(file)
+    print(f"\nThe summary figure is in {file}")
