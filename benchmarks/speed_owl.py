@@ -85,7 +85,7 @@ def compare(task: Task, job: str, peer_tol: float, threads: int) -> dict[str, An
     timed = partial(best_time, repeats=3 if len(alphas) == 1 else 1, threads=threads)
     peer_seconds, coefs = timed(partial(task.peer, alphas, peer_tol))
     peer_gap = task.largest_gap(coefs, alphas)
-    for tol in TOLERANCES[TOLERANCES <= peer_tol * 1.01]:
+    for tol in (tol for tol in TOLERANCES if tol <= peer_tol * 1.01):
         seconds, coefs = timed(partial(task.ours, alphas, tol=tol))
         if (gap := task.largest_gap(coefs, alphas)) <= max(peer_gap, 1e-12):
             break

@@ -50,7 +50,8 @@ cdef Py_ssize_t _rank(const double[::1] values, double cutoff,
 
 cdef double _relative_gap(const double[::1] coef, const double[::1] correlation,
                           const double[::1] rounding, const double[::1] weights,
-                          double loss, double[::1] sure, Entry[::1] ranked) noexcept nogil:
+                          double loss, double[::1] sure,
+                          Entry[::1] ranked) noexcept nogil:
     cdef Py_ssize_t j, k, m = coef.shape[0]
     cdef double penalty = 0, explained = 0, noise = 0, top = 0, bound = 0, shrink = 1, gap
     for k in range(_rank(coef, 0, ranked)):
@@ -153,16 +154,18 @@ cdef class _Descent:
 
     cdef void shrink(self, double step) noexcept nogil:
         """Apply the proximal map to ``trial``: sort, subtract weights, pool, clip."""
-        cdef Py_ssize_t j, k, blocks = 0, m = self.coef.shape[0]
+        cdef Py_ssize_t j, k, length, blocks = 0, m = self.coef.shape[0]
         cdef Py_ssize_t count = _rank(self.trial, step * self.weights[m - 1], self.spare)
         cdef double total
         self.starts[0] = 0
         for k in range(count):
             total = self.spare[k].size - step * self.weights[k]
-            while blocks and total >= self.level[blocks - 1] * (k + 1 - self.starts[blocks]):
+            length = 1
+            while blocks and total >= self.level[blocks - 1] * length:
                 blocks -= 1
-                total += self.level[blocks] * (self.starts[blocks + 1] - self.starts[blocks])
-            self.level[blocks] = total / (k + 1 - self.starts[blocks])
+                total += self.level[blocks] * (k + 1 - length - self.starts[blocks])
+                length = k + 1 - self.starts[blocks]
+            self.level[blocks] = total / length
             blocks += 1
             self.starts[blocks] = k + 1
         self.product[:] = 0
@@ -283,15 +286,16 @@ cdef class _Descent:
     cdef void move_cluster(self, Py_ssize_t start, Py_ssize_t length,
                            Py_ssize_t place) noexcept nogil:
         cdef Entry* ranked = &self.ranked[0]
-        memcpy(&self.spare[0], ranked + start, length * sizeof(Entry))
+        cdef size_t width = sizeof(Entry)
+        memcpy(&self.spare[0], ranked + start, length * width)
         if place < start:
-            memmove(ranked + place + length, ranked + place, (start - place) * sizeof(Entry))
+            memmove(ranked + place + length, ranked + place, (start - place) * width)
         else:
-            memmove(ranked + start, ranked + start + length, (place - start) * sizeof(Entry))
-        memcpy(ranked + place, &self.spare[0], length * sizeof(Entry))
+            memmove(ranked + start, ranked + start + length, (place - start) * width)
+        memcpy(ranked + place, &self.spare[0], length * width)
 
     cdef int solve_pattern(self) except -1 nogil:
-        """Run conjugate gradients on the magnitudes; return False if a kink stops them."""
+        """Run conjugate gradients on the magnitudes; False if a kink stops them."""
         cdef Py_ssize_t c, k, member, stop, clusters = 0
         cdef int settled
         self.starts[0] = 0
@@ -304,7 +308,8 @@ cdef class _Descent:
                 self.curvature[c] += self.columns.squared_norms[self.ranked[member].index]
             if not self.curvature[c] > 0:
                 self.curvature[c] = self.lipschitz
-            self.slope[c] = self.cluster_dot(k, stop, &self.state[0]) - self.pull(k, stop - k)
+            self.slope[c] = self.cluster_dot(k, stop, &self.state[0])
+            self.slope[c] -= self.pull(k, stop - k)
             self.direction[c] = self.slope[c] / self.curvature[c]
             clusters += 1
             self.starts[clusters] = stop
@@ -379,7 +384,7 @@ cdef class _Descent:
 
     cdef double reordering_cost(self, Py_ssize_t clusters, double step) noexcept nogil:
         """The penalty after ``step``, less what it would be if no ranks had changed."""
-        cdef Py_ssize_t c, k
+        cdef Py_ssize_t c, k, former
         cdef double excess = 0
         cdef bint in_order = True
         for c in range(clusters):
@@ -390,7 +395,8 @@ cdef class _Descent:
             return 0
         qsort(&self.spare[0], self.count, sizeof(Entry), _larger_first)
         for k in range(self.count):
-            excess += self.spare[k].size * (self.weights[k] - self.weights[self.spare[k].index])
+            former = self.spare[k].index
+            excess += self.spare[k].size * (self.weights[k] - self.weights[former])
         return excess
 
     cdef void advance(self, Py_ssize_t clusters, double step, double bend) noexcept nogil:

@@ -46,7 +46,7 @@ class SortedL1Solver:
         """Make the next fit start from zero."""
         self.coef = np.zeros(len(self.problem.candidates))
         self.correlation = self.working.moments
-        self.loss = self.problem.target @ self.problem.target / 2
+        self.loss = float(self.problem.target @ self.problem.target) / 2
 
     @property
     def alpha_max(self) -> float:

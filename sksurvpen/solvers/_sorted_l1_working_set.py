@@ -69,9 +69,9 @@ class WorkingSet:
             correlation = np.zeros_like(coef)
             correlation[self.features] = self.moments[self.features] - self.gram @ held
             explained = coef @ (self.moments + correlation)
-            return correlation, (problem.target @ problem.target - explained) / 2
+            return correlation, float(problem.target @ problem.target - explained) / 2
         residual = self._residual(coef)
-        return problem.correlate(residual), residual @ residual / 2
+        return problem.correlate(residual), float(residual @ residual) / 2
 
     def _residual(self, coef: FloatArray) -> FloatArray:
         if self.block is None:
