@@ -21,7 +21,6 @@ RATES = ("x FNR", "x FPR", "z FNR", "z FPR")
 RECIPE = {
     "standardize": False,
     "eliminate": False,
-    "search": "grid",
     "alphas": [0.02, 0.04, 0.06, 0.08],
 }
 SETTINGS = {"defaults": {}, "recipe": RECIPE}
