@@ -177,8 +177,8 @@ def _report(results: list[_Draw]) -> list[str]:
 
     if failures.total() > _LARGEST_FAILED_SHARE * len(results):
         raise ValueError(describe(failures, "failed, too many to trust the rest"))
-    fates = [(failures, "failed and were left out"), (cautions, "warned but were kept")]
-    notes = [describe(messages, fate) for messages, fate in fates if messages]
+    notes = [describe(failures, "failed and were left out")] if failures else []
+    notes += [describe(cautions, "warned but were kept")] if cautions else []
     for note in notes:
         warnings.warn(note, UserWarning, stacklevel=3)
     return notes

@@ -93,8 +93,8 @@ def debiasing_directions(
             "perfectly, so there are no standard errors. Raise alpha."
         )
     design = _unit_design(X, np.abs(weight), terms.fit_intercept)
-    n_effective = n / (sample_weight @ (h / total) ** 2 / n)
-    n_columns = np.count_nonzero(design.usable) + terms.fit_intercept
+    n_effective = n / float(sample_weight @ (h / total) ** 2 / n)
+    n_columns = int(design.usable.sum()) + terms.fit_intercept
     widest = min(n_effective / ROWS_PER_COLUMN_TO_INVERT, MOST_COLUMNS_TO_INVERT)
     exact = alpha == 0 or (alpha == "auto" and n_columns <= widest)
     with serial_blas():

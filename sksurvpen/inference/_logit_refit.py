@@ -243,7 +243,7 @@ def _candidates(
         for _ in range(_CANDIDATES):
             if not (scores * untried).any():
                 break
-            best = (scores * untried).argmax(keepdims=True)
+            best = (scores * untried).argmax(axis=0, keepdims=True)
             mates = np.flatnonzero((groups == groups[best]) & untried)
             untried[mates] = False
             yield best, mates

@@ -90,7 +90,7 @@ class LogitRows:
             step = np.linalg.lstsq(hessian, design.correlate(slopes), RANK_TOLERANCE)[0]
         # Centred by the curvature, the columns leave the intercept a step of its own.
         coef, intercept = design.to_input_scale(
-            step, fit_intercept * slopes.sum() / curvature.sum()
+            np.asarray(step), fit_intercept * slopes.sum() / curvature.sum()
         )
         return float(np.abs(X @ coef + intercept)[curvature > 0].max())
 

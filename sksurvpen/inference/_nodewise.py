@@ -134,7 +134,7 @@ def _fit_batch(problem: _Problem, nodes: IntArray) -> _Rows:
 
 def _scaled_levels(problem: _Problem, nodes: IntArray, lassos: Lassos) -> FloatArray:
     """Take one step of the scaled lasso, so that correlated columns are shrunk less."""
-    p = max(np.count_nonzero(problem.full.design.usable), 2)
+    p = max(int(problem.full.design.usable.sum()), 2)
     level = AUTO_CONSTANT * np.sqrt(2 * np.log(p) / problem.n_effective)
     gammas, _ = lassos(np.full(len(nodes), level))
     spread = np.sqrt(problem.full.residuals(nodes, gammas).squared)

@@ -100,7 +100,8 @@ class Regressions:
         return Residuals(*residual_moments(gram, nodes, gammas, max_refit))
 
     def _on_gram(self, gram: FloatArray, nodes: IntArray) -> Lassos:
-        gammas, penalized = np.zeros((len(nodes), len(gram))), self.penalized * 1.0
+        gammas = np.zeros((len(nodes), len(gram)))
+        penalized = self.penalized.astype(np.float64)
 
         def solve(levels: FloatArray) -> tuple[FloatArray, BoolArray]:
             violations = solve_nodes(
@@ -116,7 +117,7 @@ class Regressions:
         if not others.usable.any():
             return lambda levels: (np.zeros((1, p)), np.array([True]))
         target = self.design.dense_columns(np.array([j]))[:, 0]
-        penalty = SparseGroupPenalty(self.penalized * 1.0)
+        penalty = SparseGroupPenalty(self.penalized.astype(np.float64))
         loss = SquaredLoss(target, self.share)
         solver = SparseGroupSolver(others, penalty, loss, tol=_TOL)
 

@@ -143,3 +143,16 @@ def test_three_features_among_20000_need_no_square_matrix():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         directions(correlated(8, 12)[0], **options)
+
+
+def test_a_dense_regression_outgrows_its_first_working_set():
+    X, _ = correlated(300, 150)
+    exact = directions(X, [0, 1], nodewise_alpha=0).values
+    assert_allclose(directions(X, [0, 1], nodewise_alpha=1e-9).values, exact, atol=1e-4)
+
+
+def test_auto_does_not_invert_a_wide_matrix(monkeypatch):
+    X, _ = correlated(200, 4)
+    assert directions(X).exact
+    monkeypatch.setattr("sksurvpen.inference._debias.MOST_COLUMNS_TO_INVERT", 4)
+    assert not directions(X).exact
