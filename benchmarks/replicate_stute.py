@@ -79,11 +79,12 @@ def summarise(runs: pd.DataFrame) -> Row:
     }
 
 
-def paper(repeat: Repeat) -> Iterator[Row]:
+def paper(repeat: Repeat, published_runs: int = 1000) -> Iterator[Row]:
     """Figures 1 to 4: the slope, for μ from 2 to 5."""
     for mean in (2.0, 3.0, 4.0, 5.0):
         for name in ESTIMATORS:
-            runs = repeat(partial(slope, name=name, censoring_mean=mean), 1000)
+            count = 1000 if name == "default" else published_runs
+            runs = repeat(partial(slope, name=name, censoring_mean=mean), count)
             yield {"μ": mean, "estimator": name} | summarise(runs)
 
 
@@ -218,6 +219,9 @@ def main() -> None:
     parts = {part.__name__: part for part in (paper, stress, clean, wide, boosting)}
     options = parser(__doc__)
     options.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    options.add_argument(
+        "--published-runs", type=int, default=1000, help="runs of the paper's estimators"
+    )
     arguments = options.parse_args()
 
     def repeat(run: Callable[[int], Mapping[str, float]], count: int) -> pd.DataFrame:
@@ -225,7 +229,9 @@ def main() -> None:
         return replicate(partial(quietly, run), count, arguments.threads)
 
     for name in arguments.parts:
-        print_table(str(parts[name].__doc__), list(parts[name](repeat)))
+        part: Callable[..., Iterator[Row]] = parts[name]
+        extra = [arguments.published_runs] if part is paper else []
+        print_table(str(part.__doc__), list(part(repeat, *extra)))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.censoring import censoring_influence
-from sksurvpen.estimators._validation import TrainingData
+from sksurvpen.estimators._validation import TrainingData, with_feature_names
 from sksurvpen.inference import Directions, sandwich_covariance
 from sksurvpen.solvers._design import Design
 from sksurvpen.solvers._stute import huber_thresholds
@@ -46,9 +46,9 @@ class Equations:
     scale: float
 
     @classmethod
-    def of(cls, model: Any, X: Any, data: TrainingData) -> "Equations":
-        """Read a model's equations on its training ``data``, which came as ``X``."""
-        weight = model.ipcw_.transform(data.y, model._censoring_features(X, data))
+    def of(cls, model: Any, data: TrainingData) -> "Equations":
+        """Read a model's equations on its training data."""
+        weight = model.ipcw_.transform(data.y, with_feature_names(model, data.X))
         residual, event = model._residuals(data), data.y.event
         limit = np.full(len(weight), np.inf)
         if model.refit:

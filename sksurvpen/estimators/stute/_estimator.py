@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvpen._utils.arrays import take_rows
 from sksurvpen._utils.parameters import (
     check_auto_or_number,
     check_flag,
@@ -19,6 +18,7 @@ from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
     check_penalty_factor,
+    with_feature_names,
 )
 from sksurvpen.estimators.ipcw._lifetime import LifetimeRegressor
 from sksurvpen.estimators.stute._cautions import cautions
@@ -178,7 +178,7 @@ class RobustStuteLasso(LifetimeRegressor):
         tuning, settings = self._plan(data)
         event, n = data.y.event, data.sample_weight.sum()
         self.ipcw_, weight = fit_censoring_weights(
-            self.ipcw, data.y, self._censoring_features(X, data), data.sample_weight
+            self.ipcw, data.y, with_feature_names(self, data.X), data.sample_weight
         )
         events = Events(
             data.X[event],
@@ -225,11 +225,6 @@ class RobustStuteLasso(LifetimeRegressor):
         tol = check_number(self.tol, "tol", 0.0)
         max_iter = check_integer(self.max_iter, "max_iter")
         return tuning, Settings(factor, fit_intercept, tol, max_iter)
-
-    def _censoring_features(self, X: Any, data: TrainingData) -> Any:
-        """Keep a frame a frame, so that a censoring model can pick columns by name."""
-        by_name = self.ipcw is not None and hasattr(X, "columns")
-        return take_rows(X, data.rows) if by_name else data.X
 
     def _store(self, result: StuteFit, events: TrainingData) -> None:
         fit = result.fit

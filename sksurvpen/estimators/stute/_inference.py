@@ -70,10 +70,10 @@ class _Estimand:
         return cls(terms, penalised, nodewise_alpha)
 
     def estimate(
-        self, model: Any, X: Any, data: TrainingData, hc3: bool = False, **workers: Any
+        self, model: Any, data: TrainingData, hc3: bool = False, **workers: Any
     ) -> _Estimate:
         """Return the estimate, and the equations from which its variance follows."""
-        equations = Equations.of(model, X, data)
+        equations = Equations.of(model, data)
         directions = debiasing_directions(
             data.X,
             self.terms,
@@ -103,7 +103,7 @@ class _Estimand:
         draw = refit(model, X, y, weight)
         if not self.penalised.any():
             return self.terms.pick(draw.coef_, draw.intercept_)
-        return self.estimate(draw, X, _training_data(draw, X, y, weight)).value
+        return self.estimate(draw, _training_data(draw, X, y, weight)).value
 
 
 def infer_stute(
@@ -129,7 +129,7 @@ def infer_stute(
     resample = _needs_bootstrap(model, data, method, cov_type, asks_for_draws)
     estimand = _Estimand.of(model, features, nodewise_alpha)
     value, equations, directions = estimand.estimate(
-        model, X, data, cov_type == "hc3", n_jobs=n_jobs, verbose=verbose
+        model, data, cov_type == "hc3", n_jobs=n_jobs, verbose=verbose
     )
     name = _name(model) + (", de-biased" if estimand.penalised.any() else "")
     if resample:
