@@ -108,7 +108,7 @@ class IndexProblem:
     def links(self, model: IndexModel) -> list[SplineLink | None]:
         """Return the spline links as functions."""
         return [
-            basis and basis.link(model.theta[self.spline_block(k, basis)])
+            basis.link(model.theta[self.spline_block(k, basis)]) if basis else None
             for k, basis in enumerate(model.bases)
         ]
 
@@ -128,7 +128,8 @@ class IndexProblem:
         """
         n_columns = self.Z.shape[1]
         model = IndexModel(np.zeros(n_columns + self.n_links * self.n_basis), ())
-        theta, bases = model.theta, []
+        theta = model.theta
+        bases: list[SplineBasis | None] = []
         theta[:n_columns] = coef[:n_columns]
         for k, link in enumerate(links):
             direction = theta[self.blocks[k]]

@@ -107,9 +107,9 @@ class SplineBasis:
             values, share = index[order], share[order]
         low, high = values[0], values[-1]
         same = _SAME * (high - low)
-        room = max(1, 1 + np.count_nonzero(np.diff(values) > same) - n_used)
-        degree = min(degree, int(room))
-        n_knots = min(n_knots, int(room) - degree)
+        room = max(1, 1 + int(np.count_nonzero(np.diff(values) > same)) - n_used)
+        degree = min(degree, room)
+        n_knots = min(n_knots, room - degree)
 
         levels = np.append(np.arange(1, n_knots + 1) / (n_knots + 1), [0.05, 0.95])
         *inner, bottom, top = _quantiles(values, share, levels)

@@ -233,7 +233,7 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
         self.linear_coef_ = effects.coef[columns.linear]
         self.intercept_, self.links_ = effects.intercept, effects.links
         self.feature_importances_ = effects.importances
-        vars(self).pop("coef_", None)
+        self.__dict__.pop("coef_", None)
         if effects.logit_coef is not None:
             self.coef_ = effects.logit_coef
         self.alpha_, self.roughness_ = np.array(best), problem.roughness

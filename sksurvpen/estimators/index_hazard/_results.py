@@ -64,7 +64,8 @@ def to_input_scale(
         importances[columns] *= np.sqrt(problem.share @ slopes**2)
         intercept += constant
         centred = SplineLink(link.knots, link.degree, link.coef - constant)
-        links.append(centred.composed(scale, coef[columns] @ design.centre[columns]))
+        shift = float(coef[columns] @ design.centre[columns])
+        links.append(centred.composed(scale, shift))
     return Effects(float(intercept), coef, links, importances, logit_coef)
 
 
@@ -106,9 +107,10 @@ def warn_if_separated(
     else:
         culprits, how = runaway_columns(problem, model, levels) - 1, "in part of the data"
     if culprits.size:
+        columns = preview(names[j] for j in culprits.tolist())
         warnings.warn(
             f"The model separates the {problem.n * problem.rate:g} event(s) from the "
-            f"other rows {how}, through column {preview(names[j] for j in culprits)}. "
+            f"other rows {how}, through column {columns}. "
             "The size of that effect is arbitrary, and its probabilities too near 0 or "
             "1. Look for a column that leaks the outcome, merge levels that have no "
             "events, or use fewer columns.",
