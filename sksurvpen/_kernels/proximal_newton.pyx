@@ -6,7 +6,7 @@ extra steps it has caused cost as much as rebuilding does.
 """
 
 cimport cython
-from libc.math cimport fabs, isfinite
+from libc.math cimport fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from sksurvpen._kernels.columns cimport Columns
@@ -239,7 +239,7 @@ cdef class ProximalNewton:
         cdef double before = alpha * penalty_value(&self.working.active, self.now.coef)
         cdef double after = alpha * penalty_value(&self.working.active, self.trial.coef)
         cdef double noise = (1e-13 * (fabs(self.now.loss) + before)
-                             + self.rounding * fabs(self.now.loss) ** 0.5)
+                             + self.rounding * sqrt(fabs(self.now.loss)))
         if not self.trial.loss + after <= self.now.loss + before + required + noise:
             return False
         self.now, self.trial = self.trial, self.now
