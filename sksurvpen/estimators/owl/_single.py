@@ -46,7 +46,7 @@ class OWLRegression(OWLModel):
         from least squares on the features that a lasso selects, and c = 0.55, raised
         where more than n/50 useless features would pass; with ``"bh"`` weights its level
         is σ/√n. ``"paper"`` takes c = 2 and iterates σ from 1 on the penalised residuals,
-        so it depends on the unit of ``y``. For weights given as an array, the level is
+        which can end at the empty model. For weights given as an array, the level is
         divided by the first.
     penalty_factor : array-like of shape (n_features,), default=None
         Multiplies each standardised coefficient inside the penalty. A feature with 0 is

@@ -40,8 +40,8 @@ class FactorRiskPrices(BaseEstimator):
     nodewise_alpha : float, "auto" or "cv", default="auto"
         ``"auto"`` is 0, the exact inverse, if assets and periods both outnumber the
         factors; the de-biased prices are then those of least squares, whatever ``alpha``
-        is. A positive level, or the paper's ``"cv"``, gives narrower intervals that can
-        miss the price of a factor with close substitutes.
+        is. A positive level, or the paper's ``"cv"``, gives intervals that hold only if
+        a few factors price the assets exactly.
     cov_type : {"time-series", "hac", "cross-section"}, default="time-series"
         ``"time-series"`` measures how the estimate varies with the periods observed, and
         ``"hac"`` also allows serial dependence. ``"cross-section"`` is the paper's: it

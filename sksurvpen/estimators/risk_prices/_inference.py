@@ -14,8 +14,8 @@ from sksurvpen.estimators.risk_prices._returns import check_returns, check_time_
 from sksurvpen.inference import Inference, Terms, sandwich_covariance
 
 _NODEWISE = (
-    "Intervals from nodewise regressions can miss the price of a factor that has close "
-    "substitutes."
+    "Intervals from nodewise regressions hold only if a few factors price the assets "
+    "exactly."
 )
 _CROSS_SECTION = (
     "These intervals ignore that means and covariances are estimated, so they are too "
@@ -68,6 +68,10 @@ def infer_prices(
         notes += [_CROSS_SECTION, *step.notes]
     else:
         influence = moments.influence(step.linear_map, step.start)
+        if nodewise_alpha == 0:
+            influence += moments.mispricing_influence(
+                step.linear_map, model.fit_intercept
+            )
         weight = periods.sample_weight
     kind = "hac" if cov_type == "hac" else "hc"
     return terms.inference(

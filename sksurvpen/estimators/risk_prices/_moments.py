@@ -39,3 +39,19 @@ class Moments:
         """
         discount = 1 - self.factor_shocks @ prices
         return discount[:, None] * (self.return_shocks @ linear_map) / len(linear_map)
+
+    def mispricing_influence(self, linear_map: FloatArray, centred: bool) -> FloatArray:
+        """Return the further influence on least squares when pricing errors e remain.
+
+        The estimate then also moves with Θ·Cᵀe, which a period changes through C.
+        ``centred`` says that the regression has an intercept.
+        """
+        columns = self.covariances / self.factor_scales
+        targets = np.column_stack([self.mean_returns, linear_map])
+        if centred:
+            columns, targets = columns - columns.mean(0), targets - targets.mean(0)
+        # The linear map is C·Θ, so regressing it on C gives Θ back.
+        solution = np.linalg.lstsq(columns, targets, rcond=1e-10)[0]
+        errors = targets[:, 0] - columns @ solution[:, 0]
+        exposure = self.factor_shocks / self.factor_scales @ solution[:, 1:]
+        return exposure * (self.return_shocks @ errors)[:, None] / len(errors)

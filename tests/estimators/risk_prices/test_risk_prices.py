@@ -45,17 +45,19 @@ def test_default_keeps_the_factors_that_price_the_bundled_returns():
     assert model.score(X, Y) > 0.5
 
 
-def test_standard_errors_match_the_jackknife_where_the_model_holds():
-    factors, returns = X.to_numpy()[:300], Y.to_numpy()[:300]
-    returns = (
-        returns - returns.mean(axis=0) + covariances(factors, returns) @ [4, 0, 6, 5]
-    )
-    left_out = [
-        least_squares(np.delete(factors, t, axis=0), np.delete(returns, t, axis=0))
-        for t in range(300)
-    ]
-    jackknife = np.sqrt(299 * np.var(left_out, axis=0))
-    assert_allclose(table(factors, returns)["std_error"], jackknife, rtol=0.05)
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_standard_errors_match_the_infinitesimal_jackknife(fit_intercept):
+    factors = X.to_numpy()[:150]
+    returns = Y.to_numpy()[:150] + np.random.default_rng(0).normal(0, 0.03, 30)
+
+    def estimate(weight):
+        C = np.cov(factors, returns, rowvar=False, ddof=0, aweights=weight)[4:, :4]
+        columns = np.column_stack([np.ones((30, int(fit_intercept))), C])
+        return np.linalg.lstsq(columns, weight @ returns / weight.sum())[0]
+
+    slopes = [(estimate(1 + h) - estimate(1 - h)) / 2e-4 for h in 1e-4 * np.eye(150)]
+    result = table(factors, returns, fit_intercept=fit_intercept)
+    assert_allclose(result["std_error"], np.linalg.norm(slopes, axis=0), rtol=1e-6)
 
 
 def test_intervals_cover_where_the_papers_do_not():
