@@ -38,7 +38,7 @@ PUBLISHED = {
     "curves": "average",
 }
 CRITERIA = ("ecv", "icv", "scv")
-GREEDY_STEPS = (20, 1000, 10_000)
+GREEDY_STEPS = (20, 1000)
 Prediction = tuple[FloatArray, FloatArray]
 
 
