@@ -66,8 +66,17 @@ def test_the_target_and_weights_are_left_untouched(model):
         assert_array_equal(given, kept, strict=True)
 
 
+def long_indices(X):
+    matrix = sparse.csc_array(X)
+    matrix.indices, matrix.indptr = (
+        matrix.indices.astype(np.int64),
+        matrix.indptr.astype(np.int64),
+    )
+    return matrix
+
+
 @for_each()
-@pytest.mark.parametrize("container", [sparse.csr_array, sparse.coo_matrix])
+@pytest.mark.parametrize("container", [sparse.csr_array, sparse.coo_matrix, long_indices])
 def test_sparse_features_work_or_are_refused_as_the_tag_says(model, container):
     X, y = sample(model)
     if not get_tags(model).input_tags.sparse:
