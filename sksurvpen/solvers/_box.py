@@ -41,9 +41,9 @@ class Quadratic(NamedTuple):
     @classmethod
     def mix(cls, parts: Sequence["Quadratic"], shares: FloatArray) -> "Quadratic":
         """Return a weighted sum of quadratics."""
-        return cls(
-            *(np.tensordot(shares, terms, 1) for terms in zip(*parts, strict=True))
-        )
+        terms = zip(*parts, strict=True)
+        gram, linear, constant = (np.tensordot(shares, term, 1) for term in terms)
+        return cls(gram, linear, float(constant))
 
     def linearise(self, w: FloatArray) -> tuple[float, FloatArray]:
         """Return the value and the gradient."""
@@ -53,7 +53,7 @@ class Quadratic(NamedTuple):
     def slope_along(self, w: FloatArray, step: FloatArray) -> Callable[[float], float]:
         """Return the derivative of the value at ``w + length·step``, by length."""
         start, rate = self.linearise(w)[1] @ step, 2 * step @ self.gram @ step
-        return lambda length: start + rate * length
+        return lambda length: float(start + rate * length)
 
 
 def linear_gap(
@@ -157,7 +157,8 @@ def minimise_maximum(
     quadratics gives the next mixture of each. ``values(w)`` evaluates them all. Quadratic
     ``anchor`` must bound the others' growth: a trace of it keeps every point moderate.
     """
-    points, curves, gaps, lower = [], [], [], 0.0
+    points: list[FloatArray] = []
+    curves, gaps, lower = [], [], 0.0
     active, shares = np.array([anchor]), np.ones(1)
     while len(points) < max_iter:
         mixture = Quadratic.mix([quadratic(t) for t in active], shares)

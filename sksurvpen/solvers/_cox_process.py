@@ -73,7 +73,7 @@ class ResidualProcess:
     def values(self, w: FloatArray) -> FloatArray:
         """Return CV(w, t) for every t."""
         squares = (self._observed - self._final @ w) ** 2
-        curve = np.cumsum(np.bincount(self._slot, squares, self.last + 1))
+        curve = np.cumsum(np.bincount(self._slot, squares, self.last + 1), dtype=float)
         for slot, risk, hazards in self._folds():
             _add_squares_at_risk(curve, slot, risk * w, hazards)
         return curve

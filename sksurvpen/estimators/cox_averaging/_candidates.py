@@ -93,7 +93,7 @@ def _screen(
     rescreen = check_flag(estimator.rescreen, "rescreen")
     rows, sample = resampling.rows, resampling.sample
     eligible = np.setdiff1d(np.flatnonzero(design.usable), forced)
-    n_events = sample.weight @ sample.event
+    n_events = float(sample.weight @ sample.event)
     count = min(len(eligible), size * _most_models(estimator.max_models, n_events, size))
     if count == 0:
         _check_size(resampling, np.array([max(len(forced), 1)]))

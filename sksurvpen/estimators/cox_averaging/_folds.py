@@ -95,7 +95,7 @@ def _is_auto(value: Any) -> bool:
 
 def _count_folds(cv: int, sample: CoxSample) -> int:
     """Return ``cv``, unless there are enough events for it only by counting copies."""
-    distinct = np.count_nonzero(sample.event)
+    distinct = int(sample.event.sum())
     return distinct if 2 <= distinct < cv <= sample.weight @ sample.event else cv
 
 
@@ -115,7 +115,7 @@ def _distinct_rows(data: TrainingData) -> tuple[IntArray, FloatArray]:
     seen: dict[tuple[int, bytes], int] = {}
     for i in np.flatnonzero(np.bincount(outcome)[outcome] > 1):
         digest = blake2b(data.X[order[i]] + 0.0, digest_size=16).digest()  # -0.0 is 0.0
-        original[i] = seen.setdefault((outcome[i], digest), i)
+        original[i] = seen.setdefault((outcome[i], digest), int(i))
     weight = np.bincount(original, data.sample_weight[order], len(order))
     return order[weight > 0], weight[weight > 0].astype(np.float64)
 
