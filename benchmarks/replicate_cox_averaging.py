@@ -184,7 +184,8 @@ def main() -> None:
         runs["DLBCL"] = partial(split_scores, *load_dlbcl(options.data))
     else:
         print("\nSkipped DLBCL: it needs a full run, and --data with DLBCL.csv.")
-    runs["Noise"] = noise_scores
+    if not options.quick:
+        runs["Noise"] = noise_scores
     rows = []
     for name, run in runs.items():
         scores = replicate(run, splits, options.threads)
