@@ -20,7 +20,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import Bunch
 
 from benchmarks._common import mean_se, parser, print_table, replicate
-from sksurvpen import MTELasso, MTELassoCV
+from sksurvpen import MTELasso
 from sksurvpen.datasets import make_mte_regression
 from sksurvpen.inference import infer
 
@@ -43,6 +43,10 @@ WIDE = {
         ("mixture", (0.21, 0.43, 0.38, 1.34, 1.38, 0.71)),
     ]
     for errors, median in zip(ERRORS, medians, strict=True)
+}
+TABLES = {
+    "narrow": ("Tables 1.1 and 1.2", NARROW, 12, 400),
+    "wide": ("Table 1.3", WIDE, 500, 100),
 }
 BREAKDOWN = 5
 EYE_OUTLIER = 79
@@ -94,15 +98,6 @@ def run_peers(design: Design, n_features: int, seed: int) -> dict[str, float]:
         }
 
 
-def run_cv(design: Design, seed: int) -> dict[str, float]:
-    """Score cross-validation, with and without the adaptive stage."""
-    data = simulate(design, 500, seed)
-    models = {"MTELassoCV": MTELassoCV(), "adaptive=False": MTELassoCV(adaptive=False)}
-    return {
-        k: model_error(model.fit(data.X, data.y), data) for k, model in models.items()
-    }
-
-
 def median_se(values: pd.Series) -> str:
     """Format a median with its Monte Carlo standard error (Maritz and Jarrett's)."""
     return f"{values.median():.3g} ({stats.mstats.mjci(values, 0.5)[0]:.2g})"
@@ -149,7 +144,6 @@ def eyedata(folder: str, repeats: int) -> None:
     models = {
         "MTELasso": MTELasso(),
         "MTELasso(adaptive=False)": MTELasso(adaptive=False),
-        "MTELassoCV(alphas=20)": MTELassoCV(20),
         "LassoCV": make_pipeline(StandardScaler(), LassoCV(eps=0.01, tol=1e-3)),
     }
     splits = [KFold(5, shuffle=True, random_state=seed) for seed in range(repeats)]
@@ -165,30 +159,20 @@ def main() -> None:
     """Print the tables."""
     arguments = parser(__doc__)
     arguments.add_argument("--data", help="the folder that holds eyedata.csv.gz")
+    arguments.add_argument("--only", choices=TABLES, help="run one kind of design")
+    arguments.add_argument("--runs", type=int, help="replications of each design")
+    arguments.add_argument("--peer-runs", type=int, default=10, help="those of the peers")
     args = arguments.parse_args()
-    if args.quick:
-        step, narrow_runs, wide_runs, peer_runs = 9, 20, 5, 3
-    else:
-        step, narrow_runs, wide_runs, peer_runs = 1, 400, 50, 10
-    for title, paper, n_features, runs in [
-        ("Tables 1.1 and 1.2", NARROW, 12, narrow_runs),
-        ("Table 1.3", WIDE, 500, wide_runs),
-    ]:
-        chosen = dict(list(paper.items())[::step])
+    for kind in [args.only] if args.only else TABLES:
+        title, paper, n_features, runs = TABLES[kind]
+        runs, peer_runs = (5, 3) if args.quick else (args.runs or runs, args.peer_runs)
+        chosen = dict(list(paper.items())[:: 9 if args.quick else 1])
         rows = table(chosen, n_features, runs, peer_runs, args.threads)
         print_table(f"{title}: {runs} replications, {peer_runs} for peers", rows)
-    if not args.quick:
-        rows = []
-        for design in [("independent", "scattered", 200), ("correlated", "t2", 200)]:
-            errors = replicate(partial(run_cv, design), peer_runs, args.threads)
-            rows.append(
-                {"Covariates": design[0], "Errors": design[1], **peer_cells(errors)}
-            )
-        print_table(f"Cross-validation, {peer_runs} replications", rows)
     if args.data is None:
         print("\nSkipped eyedata: give its folder as --data.")
     else:
-        eyedata(args.data, 2 if args.quick else 4)
+        eyedata(args.data, 2 if args.quick else 3)
 
 
 if __name__ == "__main__":
