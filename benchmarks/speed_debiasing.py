@@ -100,7 +100,9 @@ def scaling(n: int, p: int, threads: int) -> None:
     robust = MTELasso().fit(X[:, :50], y)
     jobs = {
         "nodewise regressions": partial(calls(X, y, survival)["logit"], debias="plain"),
-        "bootstrap": partial(infer, robust, X[:, :50], y, method="bootstrap"),
+        "bootstrap": partial(
+            infer, robust, X[:, :50], y, method="bootstrap", n_draws=n // 8
+        ),
     }
     rows = []
     for name, job in jobs.items():
