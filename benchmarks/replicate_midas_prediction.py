@@ -1,8 +1,8 @@
 """Replicate Table 4 of the censored MIDAS paper: held-out AUC in five scenarios.
 
 The paper's three methods run as its authors ran them: outcome weighting, tuning by AUC in
-five stratified folds, an 80/20 split, and the value-window nearest-neighbour AUC with span
-0.25/√n. The CV class's defaults are scored beside them in the same way.
+five stratified folds, an 80/20 split, and the value-window nearest-neighbour AUC with
+span 0.25/√n. The CV class's defaults are scored beside them in the same way.
 """
 
 from functools import partial

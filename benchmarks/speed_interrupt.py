@@ -1,6 +1,6 @@
 """How long Ctrl-C can wait during a long fit.
 
-A timer rings twenty times a second. Python runs its handler exactly when it could run that
+A timer rings twenty times a second. Python runs its handler just when it could run that
 of Ctrl-C, so the longest silence is the longest wait. After a few seconds the handler
 raises KeyboardInterrupt, and the fit must end.
 """

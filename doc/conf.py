@@ -35,7 +35,7 @@ sphinx_gallery_conf = {
 
 
 def hide_noise(app, what, name, member, skip, options):
-    """Leave out scikit-learn's generated methods, and fields that a class already lists."""
+    """Leave out scikit-learn's generated methods, and fields listed already."""
     generated = name.startswith("set_") and name.endswith("_request")
     return True if generated or (what == "class" and not callable(member)) else None
 

@@ -3,8 +3,8 @@
 import numpy as np
 from sksurv.util import Surv
 
-# The checks' targets are small integers or standardised numbers. Odd ones get a time before
-# this horizon, and even ones a time after it.
+# The checks' targets are small integers or standardised numbers. Odd ones get a time
+# before this horizon, and even ones a time after it.
 HORIZON = 1.2
 
 

@@ -63,7 +63,7 @@ def held_out_probabilities(train, test):
 
 
 # %%
-# Ten 80/20 splits, as two rounds of five folds, so each round predicts every patient once.
+# Ten 80/20 splits, as two rounds of five folds: a round predicts every patient once.
 rounds = []
 for seed in range(2):
     folds = EventStratifiedKFold(5, horizon=HORIZON, shuffle=True, random_state=seed)

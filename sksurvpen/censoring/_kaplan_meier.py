@@ -75,5 +75,5 @@ def censoring_curve(
     """Estimate P(censored after u), with events preceding censorings at tied times."""
     table = censoring_risk_table(target, sample_weight)
     drops = table.censored > 0
-    survival = np.cumprod(table.outlasting[drops] / table.at_risk[drops])
+    survival = np.cumprod(table.outlasting[drops] / table.at_risk[drops], dtype=float)
     return KaplanMeierCurve(table.times[drops], survival)

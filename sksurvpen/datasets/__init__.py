@@ -1,26 +1,27 @@
 """Bundled data (``load_*``) and the papers' simulation designs (``make_*``)."""
 
-from importlib import import_module
-from typing import Any
+from sksurvpen.datasets._cox_design import make_cox_averaging
+from sksurvpen.datasets._firm_panel import make_firm_panel
+from sksurvpen.datasets._french import load_french
+from sksurvpen.datasets._index_design import make_double_index
+from sksurvpen.datasets._lymphoma import load_lymphoma
+from sksurvpen.datasets._midas_design import make_midas_survival
+from sksurvpen.datasets._mte_design import make_mte_regression
+from sksurvpen.datasets._owl_design import make_owl_regression
+from sksurvpen.datasets._pbcseq import load_pbcseq
+from sksurvpen.datasets._stanford2 import load_stanford2
+from sksurvpen.datasets._stute_design import make_stute_survival
 
-_HOMES = {
-    "load_french": "_french",
-    "load_lymphoma": "_lymphoma",
-    "load_pbcseq": "_pbcseq",
-    "load_stanford2": "_stanford2",
-    "make_cox_averaging": "_cox_design",
-    "make_double_index": "_index_design",
-    "make_firm_panel": "_firm_panel",
-    "make_midas_survival": "_midas_design",
-    "make_mte_regression": "_mte_design",
-    "make_owl_regression": "_owl_design",
-    "make_stute_survival": "_stute_design",
-}
-
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__all__ = [
+    "load_french",
+    "load_lymphoma",
+    "load_pbcseq",
+    "load_stanford2",
+    "make_cox_averaging",
+    "make_double_index",
+    "make_firm_panel",
+    "make_midas_survival",
+    "make_mte_regression",
+    "make_owl_regression",
+    "make_stute_survival",
+]

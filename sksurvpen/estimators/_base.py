@@ -1,16 +1,22 @@
 """What the estimators have in common."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
+from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.estimators._validation import check_features
+from sksurvpen.estimators._validation import check_features, check_regression_data
 from sksurvpen.metrics import concordance_index, horizon_auc
+from sksurvpen.solvers import Path
 
 
 class CensoredEstimator(BaseEstimator):
@@ -68,14 +74,91 @@ class HorizonEstimator(CensoredEstimator):
             1 for a perfect ranking, and 0.5 for a random one.
         """
         # Probabilities round to 0 and 1, and so tie, where a decision function does not.
-        risk = getattr(self, "decision_function", self.predict)(X)
+        model: Any = self
+        risk = getattr(model, "decision_function", model.predict)(X)
         return horizon_auc(y, risk, self.horizon, sample_weight=sample_weight)
+
+
+class LinearRegressor(RegressorMixin, BaseEstimator):
+    """A linear model of a numeric target."""
+
+    coef_: FloatArray
+    intercept_: float
+
+    def predict(self, X: Any) -> FloatArray:
+        """Return the fitted value of each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+            ``intercept_ + X @ coef_``.
+        """
+        return linear_predictor(self, X)
+
+    def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
+        """Return the R² of the predictions.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The features.
+        y : array-like of shape (n_samples,)
+            The target.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Frequency weights.
+
+        Returns
+        -------
+        score : float
+            1 for exact predictions, and 0 for those no better than the mean of ``y``.
+        """
+        data = check_regression_data(self, X, y, sample_weight, reset=False)
+        fitted = _add_up(self, data.X)
+        # A power of two changes no digit, and keeps the squares from overflowing.
+        exponent = -np.frexp(max(np.abs(data.y).max(), np.abs(fitted).max()))[1]
+        observed, fitted = np.ldexp(data.y, exponent), np.ldexp(fitted, exponent)
+        share = data.sample_weight / data.sample_weight.max()
+        return float(r2_score(observed, fitted, sample_weight=share))
 
 
 def linear_predictor(estimator: Any, X: Any) -> FloatArray:
     """Validate X and return ``intercept_ + X @ coef_``."""
-    X = check_features(estimator, X, reset=False)
-    return X @ estimator.coef_ + estimator.intercept_
+    return _add_up(estimator, check_features(estimator, X, reset=False))
+
+
+def _add_up(estimator: Any, X: Any) -> FloatArray:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return refuse_overflow(X @ estimator.coef_ + estimator.intercept_)
+
+
+def refuse_overflow(predictions: FloatArray) -> FloatArray:
+    """Return the predictions, if all are finite."""
+    overflowed = np.unique(np.nonzero(~np.isfinite(predictions))[0])
+    if overflowed.size:
+        raise ValueError(
+            f"The model overflows at row {preview(overflowed)} of X: its values are "
+            "too large. Put a Winsorizer before this estimator."
+        )
+    return predictions
+
+
+def finish_path(model: Any, path: Path) -> Path:
+    """Name the columns of a path, and warn if the solver's iterations cut it short."""
+    if path.stop_reason == "max_iter":
+        warnings.warn(
+            f"The path ends after {len(path.alphas)} level(s): the next did not reach "
+            f"tol={model.tol:g} in max_iter={model.max_iter} iterations. Increase "
+            "max_iter, or loosen tol.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+    named = hasattr(model, "feature_names_in_")
+    return replace(path, feature_names=feature_names(model) if named else None)
 
 
 def warn_not_converged(

@@ -25,7 +25,7 @@ class PathSearch:
 
     def _chosen(self) -> Any:
         """Return that estimator, unfitted, with the settings that won."""
-        settings = {}
+        settings: dict[str, Any] = {}
         for name in signature(self._tunes).parameters:
             attribute = f"{name}_" if f"param_{name}" in self.cv_results_ else name
             if hasattr(self, attribute):
@@ -51,8 +51,8 @@ def make_folds(cv: Any, data: TrainingData, y: Any, groups: Any = None) -> list[
     sizes = [(len(train), len(test)) for train, test in folds]
     if not folds or not np.all(sizes):
         raise ValueError(
-            "cv must give at least one fold, each with training and test rows of positive "
-            f"weight; the (train, test) sizes are {sizes}."
+            "cv must give at least one fold, each with training and test rows of "
+            f"positive weight; the (train, test) sizes are {sizes}."
         )
     return folds
 

@@ -41,12 +41,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin, VarianceThreshold
-from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_number
+from sksurvpen._utils.pipelines import unwrap
 from sksurvpen._utils.typing import RandomStateLike
 from sksurvpen.inference._lag_curves import bases_of
 from sksurvpen.inference._result import Inference
@@ -113,7 +113,7 @@ def infer(
     [True, True, False, False]
     """
     level = check_number(level, "level", 0.0, 1.0, strict=True)
-    steps, estimator = _unwrap(model)
+    steps, estimator = unwrap(model)
     name = type(estimator).__name__
     if not hasattr(estimator, "_infer"):
         raise ValueError(
@@ -157,26 +157,6 @@ def call_with_options(
                 f"{', '.join(own) or 'no options'}.{suggest(name, own)}"
             )
     return hook(*data, **{name: options[name] for name in options if name in accepted})
-
-
-def _unwrap(model: Any) -> tuple[list[Any], Any]:
-    """Return the transformers that X passes through, in order, and the estimator."""
-    if isinstance(model, Pipeline):
-        *earlier, last = (step for _, step in model.steps)
-        steps, estimator = _unwrap(last)
-        return [leaf for step in earlier for leaf in _flatten(step)] + steps, estimator
-    if hasattr(model, "best_estimator_"):
-        return _unwrap(model.best_estimator_)
-    if hasattr(model, "param_grid") or hasattr(model, "param_distributions"):
-        check_is_fitted(model)
-        raise ValueError("This search kept no fitted model: fit it with refit=True.")
-    return [], model
-
-
-def _flatten(step: Any) -> list[Any]:
-    if isinstance(step, Pipeline):
-        return [leaf for _, inner in step.steps for leaf in _flatten(inner)]
-    return [] if step is None or isinstance(step, str) else [step]
 
 
 def _refuse_supervised(step: Any) -> None:

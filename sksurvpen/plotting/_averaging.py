@@ -7,7 +7,7 @@ import pandas as pd
 
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_integer
-from sksurvpen.plotting._canvas import Axes, add_legend, get_axes, label_rows, text
+from sksurvpen.plotting._canvas import Axes, add_side_legend, get_axes, label_rows, text
 from sksurvpen.plotting._reach import reach
 
 _NAMES_SHOWN = 2
@@ -16,7 +16,7 @@ _NAMES_SHOWN = 2
 def plot_averaging_weights(
     model: Any, *, max_candidates: int = 20, ax: Axes | None = None
 ) -> Axes:
-    """Draw the weight of each candidate model, named by its first features.
+    """Draw the weight of each candidate that has any, named by its first features.
 
     Parameters
     ----------
@@ -44,9 +44,10 @@ def plot_averaging_weights(
     limit = check_integer(max_candidates, "max_candidates")
     estimator, _ = reach(model, None, "candidates_", "a CoxModelAveraging")
     weights, candidates = estimator.weights_, estimator.candidates_
-    shown = np.sort(np.argsort(-weights, kind="stable")[:limit])
-    if len(shown) < len(weights):
-        ax.set_title(f"The {limit} heaviest of {len(weights)}", fontsize="medium")
+    n_used = int(np.count_nonzero(weights))
+    shown = np.sort(np.argsort(-weights, kind="stable")[: min(limit, n_used or limit)])
+    title = f"{n_used} of {len(weights)} candidates have weight"
+    ax.set_title(title + f"; the {limit} heaviest" * (n_used > limit), fontsize="medium")
     names, common = feature_names(estimator), set.intersection(*map(set, candidates))
     labels = []
     for k in shown:
@@ -92,7 +93,8 @@ def plot_survival_curves(
     >>> model = CoxModelAveraging(ridge=1.0).fit(data.X[:100], data.y[:100])
     >>> ax = plot_survival_curves(model, data.X[100:])
     """
-    ax, max_labels = get_axes(ax), check_integer(max_labels, "max_labels", 0)
+    own_figure, ax = ax is None, get_axes(ax)
+    max_labels = check_integer(max_labels, "max_labels", 0)
     names = X.index if isinstance(X, pd.DataFrame) else None
     estimator, X = reach(model, X, "predict_survival_function", "survival curves")
     times = estimator.unique_times_
@@ -108,5 +110,5 @@ def plot_survival_curves(
         lines = ax.step(times, others.T, where="post", color="0.85", lw=0.6)
         lines[0].set_label(f"{len(lines)} more")
     ax.set(xlabel="Time", ylabel="Probability of survival", ylim=(0, None))
-    add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
+    add_side_legend(ax, own_figure=own_figure)
     return ax

@@ -40,10 +40,21 @@ def add_legend(ax: Axes, **options: Any) -> None:
     ax.legend(fontsize="small", frameon=False, **options)
 
 
+def add_side_legend(ax: Axes, *, own_figure: bool) -> None:
+    """Add a legend to the right of the axes, widening a figure of our own for it."""
+    add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
+    if own_figure:
+        _figure(ax).set_figwidth(8.5)
+
+
 def label_rows(ax: Axes, labels: Sequence[str], *, own_figure: bool) -> None:
     """Name rows 0, 1, ... from the top, growing a figure of our own to fit them."""
     ax.set_yticks(range(len(labels)), labels, fontsize="small")
     ax.set_ylim(len(labels) - 0.4, -0.6)
-    figure = ax.get_figure()
-    if own_figure and hasattr(figure, "set_figheight"):
-        figure.set_figheight(1.3 + 0.22 * len(labels))  # type: ignore[union-attr]
+    if own_figure:
+        width = 5 + 0.07 * max(map(len, labels))
+        _figure(ax).set_size_inches(width, max(1.3 + 0.22 * len(labels), 2.2))
+
+
+def _figure(ax: Axes) -> Any:
+    return ax.figure

@@ -65,19 +65,29 @@ def plot_residuals(
     # A wrapped learner saw only the events.
     flagged = _spread(marks, event | (not hasattr(estimator, "estimator_")))
 
-    for rows, label, style in [
+    kinds: list[tuple[BoolArray, str, dict[str, Any]]] = [
         (~event, "censored (lower bound)", {"marker": "^", "color": "0.7", "s": 12}),
         (event & ~flagged, "fitted", {"color": "C0", "s": 12, "alpha": 0.7}),
         (flagged, "outliers", {"marker": "x", "color": ALERT, "s": 30}),
-    ]:
+    ]
+    for rows, label, style in kinds:
         if rows.any():
             ax.scatter(
                 fitted[rows], residual[rows], label=f"{rows.sum()} {label}", **style
             )
-    for row in np.argsort(-np.abs(residual) * flagged)[: min(max_labels, flagged.sum())]:
-        name, place = text(row if names is None else names[row], 16), (4, 2)
-        point = fitted[row], residual[row]
-        ax.annotate(name, point, place, textcoords="offset points", fontsize="x-small")
+    named = np.argsort(-np.abs(residual) * flagged)[: min(max_labels, flagged.sum())]
+    for k, row in enumerate(named):
+        # Outliers cluster, so their names fan out towards the middle of the picture.
+        inwards = np.sign([fitted.mean() - fitted[row], -residual[row]])
+        ax.annotate(
+            text(row if names is None else names[row], 16),
+            (fitted[row], residual[row]),
+            tuple(inwards * (30, 11 * k)),
+            textcoords="offset points",
+            fontsize="x-small",
+            horizontalalignment="left" if inwards[0] > 0 else "right",
+            arrowprops={"arrowstyle": "-", "color": "0.6", "linewidth": 0.5},
+        )
     ax.axhline(0, **GUIDE)
     ax.set(xlabel=f"Fitted {unit}", ylabel=f"Observed minus fitted {unit}")
     add_legend(ax)

@@ -10,7 +10,14 @@ from numpy.typing import ArrayLike
 from sksurvpen._utils.parameters import check_integer, check_option
 from sksurvpen._utils.pipelines import is_search, unwrap
 from sksurvpen.estimators._search import PathSearch
-from sksurvpen.plotting._canvas import GUIDE, Axes, add_legend, get_axes, text
+from sksurvpen.plotting._canvas import (
+    GUIDE,
+    Axes,
+    add_legend,
+    add_side_legend,
+    get_axes,
+    text,
+)
 from sksurvpen.plotting._reach import reach, require_data, standard_deviations
 from sksurvpen.solvers import Path
 
@@ -58,7 +65,8 @@ def plot_path(
     >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
     >>> ax = plot_path(OWLRegression().fit(X, y), X, y)
     """
-    ax, max_labels = get_axes(ax), check_integer(max_labels, "max_labels", 0)
+    own_figure, ax = ax is None, get_axes(ax)
+    max_labels = check_integer(max_labels, "max_labels", 0)
     if isinstance(model, Path):
         path, coefs, chosen, unit = model, model.coefs, 0.0, "Coefficient"
     else:
@@ -87,7 +95,7 @@ def plot_path(
     ax.set(xlabel=f"alpha{ending}", ylabel=unit)
     _scale_levels(ax, path.alphas)
     if order.size:
-        add_legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
+        add_side_legend(ax, own_figure=own_figure)
     return ax
 
 

@@ -67,7 +67,7 @@ class TangentLasso:
                 problem.share * problem.n_distinct,
                 self.pilot.scale,
                 settings.order,
-                np.count_nonzero(pilot.coef) + problem.design.fit_intercept,
+                int(np.count_nonzero(pilot.coef)) + problem.design.fit_intercept,
             )
         self.method = Method(
             tangent,
@@ -95,7 +95,8 @@ class TangentLasso:
         rough = self.method._replace(tol=1e-3, max_iter=100)
         for _ in range(MAX_BACK_OFFS):
             fit = self._first_stage(rough).fit(pilot, constant(level))
-            scale = problem.scale(fit.residuals, np.count_nonzero(fit.coef), fit.scale)
+            n_selected = int(np.count_nonzero(fit.coef))
+            scale = problem.scale(fit.residuals, n_selected, fit.scale)
             if scale <= MOST_INFLATION * self._noise_scale:
                 break
             level *= BACK_OFF

@@ -148,6 +148,6 @@ def _count_distinct(Z: FloatArray, y: FloatArray, weight: FloatArray) -> float:
         pairs, copy_of = np.unique(key + 1j * y, return_inverse=True)
         if 2 * len(np.unique(pairs.real)) <= len(pairs):
             return max(float(weight.sum()), len(pairs))
-        weight = np.bincount(copy_of, weight)
+        weight = np.bincount(copy_of, weight).astype(np.float64)
     share = weight / weight.sum()
     return float(1 / (share @ share))

@@ -151,7 +151,7 @@ class Stage:
 
     def has_outgrown(self, fit: Estimate) -> bool:
         """Whether a new stage would be quicker: the kernel never lets a column go."""
-        return len(self._state[0]) > 2 * np.count_nonzero(fit.coef) + 32
+        return len(self._state[0]) > 2 * int(np.count_nonzero(fit.coef)) + 32
 
     def alpha_max(self) -> float:
         """Return the least alpha at which no more columns enter the last fit."""
@@ -160,7 +160,8 @@ class Stage:
         return float((slopes[penalised] / self._factor[penalised]).max(initial=0.0))
 
     def _implied_scale(self, fit: Estimate) -> float:
-        return self._problem.scale(fit.residuals, np.count_nonzero(fit.coef), fit.scale)
+        n_selected = int(np.count_nonzero(fit.coef))
+        return self._problem.scale(fit.residuals, n_selected, fit.scale)
 
     def _solve(self, alpha: float, scale: float) -> Estimate:
         problem, method, kernel = self._problem, self._method, self._kernel

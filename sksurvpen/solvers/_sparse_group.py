@@ -171,7 +171,7 @@ class SparseGroupSolver:
             self._buffer = aligned_empty(n_rows * max(len(features), 1))
             self._buffer = self._buffer.reshape((n_rows, -1), order="F")
             columns, per_column = DenseColumns(self._buffer), n_rows
-        # A step on the Gram matrix costs its width, and one on the rows a column's length.
+        # A step on the Gram matrix costs its width; one on the rows, a column's length.
         max_gram = min(MAX_GRAM, max(256, 6 * per_column))
         return ProximalNewton(columns, len(features), design.fit_intercept, max_gram)
 
@@ -193,7 +193,7 @@ class SparseGroupSolver:
         return _Step(alpha, status, kernel.violation, kernel.n_iter, *kernel.state())
 
     def _screened_stage(self, alphas: FloatArray, tol: float) -> list[_Step]:
-        """Solve the next few levels on likely blocks; keep those that the rest confirm."""
+        """Solve the next few levels on likely blocks; keep those the rest confirm."""
         stage = alphas[:STAGE_LENGTH]
         stage = stage[stage >= STAGE_DEPTH * stage[0]]
         if self._levels is not None:
@@ -223,7 +223,7 @@ class SparseGroupSolver:
         return steps
 
     def _copy_best(self, levels: FloatArray, threshold: float) -> None:
-        """Copy the blocks due to enter above a threshold, at most doubling their number."""
+        """Copy the blocks due to enter above a threshold, at most doubling the set."""
         due = np.flatnonzero((levels >= threshold) & ~self._copied)
         limit = max(500, int(self._copied.sum()))
         chosen = np.zeros_like(self._copied)

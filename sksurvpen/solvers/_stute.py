@@ -175,7 +175,8 @@ class _FirstStep:
         """
         if self.tuning.alpha is not None:
             return self.tuning.alpha
-        events, n_penalised = self.events, max(np.count_nonzero(self.settings.factor), 2)
+        events = self.events
+        n_penalised = max(int(np.count_nonzero(self.settings.factor)), 2)
         variance = events.weight @ (events.jump * _clipped_variance(threshold / scale))
         largest_slope = scale * np.sqrt(2 * np.log(n_penalised) * variance)
         return float(_AUTO_ALPHA * largest_slope * self.tuning.column_spread)
@@ -191,7 +192,7 @@ class _FirstStep:
             self.fit = self.regression.huber(threshold, self.alpha(scale, threshold))
         self.n_iter = max(self.n_iter, self.fit.n_iter)
         self.residual = self.regression.residuals(self.fit)
-        n_fitted = np.count_nonzero(self.fit.coef) + self.settings.fit_intercept
+        n_fitted = int(np.count_nonzero(self.fit.coef)) + self.settings.fit_intercept
         return _residual_scale(self.residual, events, n_fitted)
 
     def _unit_lambda(self) -> float:

@@ -70,12 +70,12 @@ class WeightedRegression:
         self._solver: SparseGroupSolver | None = None
         free = settings.factor == 0
         design = Design.of(X, weight, fit_intercept=settings.fit_intercept)
-        self._check_row_count(np.count_nonzero(free & design.usable))
+        self._check_row_count(int(np.count_nonzero(free & design.usable)))
         basis = orthonormal_basis(design.rescaled(free * 1.0), weight)
         self.constant, self.collinear = free & ~design.usable, basis.collinear
 
         self._centre, self._to_coef = design.centre, None
-        self._design = replace(design, factor=design.usable * 1.0)
+        self._design = replace(design, factor=design.usable.astype(np.float64))
         self._penalty = SparseGroupPenalty(settings.factor)
         if free.all() and design.usable.any():
             ones = np.ones(basis.columns.shape[1])

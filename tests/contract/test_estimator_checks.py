@@ -22,8 +22,8 @@ def expected_failures(model):
     takes_sparse = get_tags(model).input_tags.sparse
     if is_censored(model) and hasattr(model, "predict_proba") and takes_sparse:
         reason = (
-            "The check reads classifier tags on anything with predict_proba, and a censored "
-            "estimator has none. test_feature_forms.py covers sparse input."
+            "The check reads classifier tags on anything with predict_proba, and a "
+            "censored estimator has none. test_feature_forms.py covers sparse input."
         )
         return {f"check_estimator_sparse_{kind}": reason for kind in ("array", "matrix")}
     if isinstance(model, RobustStuteLasso) and model.alpha == 0:

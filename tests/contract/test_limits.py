@@ -1,4 +1,4 @@
-"""Work past a limit is refused at once: in a process with little memory or CPU to spare."""
+"""Work past a limit is refused at once, in a process with little memory or CPU."""
 
 import subprocess
 import sys

@@ -65,3 +65,12 @@ def test_progress_shows_only_when_asked_for(model, capsys):
     assert capsys.readouterr() == ("", "")
     model.set_params(verbose=1).fit(X, y)
     assert "100%" in capsys.readouterr().err
+
+
+@for_each(lambda model: hasattr(model, "path"))
+def test_a_path_that_runs_out_of_iterations_says_so(model):
+    X, y = sample(model)
+    X = np.tile(X, 8) + np.random.default_rng(0).normal(0, 0.3, (N_ROWS, 40))
+    with pytest.warns(ConvergenceWarning, match="The path ends after"):
+        path = model.set_params(max_iter=1, tol=1e-13).path(X, y, [1e6, 1e-3])
+    assert (path.alphas.tolist(), path.stop_reason) == ([1e6], "max_iter")

@@ -56,6 +56,15 @@ SETTINGS = {
     "tol": [1e-300, 1e-2],
     "weighting": ["outcome", "full"],
 }
+QUICK = {
+    "alphas": 2,
+    "cv": 2,
+    "l1_ratio": 0.5,
+    "max_iter": 12,
+    "n_repeats": 1,
+    "n_starts": 1,
+    "ridge": 0.1,
+}
 PREDICTIONS = ["predict", "predict_proba", "predict_time"]
 METRICS = [
     function
@@ -81,17 +90,15 @@ def use_estimator(model, extra, X, y, sample_weight):
     if hasattr(model, "predict_survival_function"):
         yield model.predict_survival_function(X, return_array=True)
     if extra == "infer":
-        draws = (
-            {"n_draws": 4} if takes(model, "indices") or takes(model, "estimator") else {}
-        )
+        resamples = takes(model, "indices") or takes(model, "estimator")
+        draws = {"n_draws": 3} if resamples or getattr(model, "ipcw", None) else {}
         result = infer(model, X, y, sample_weight=sample_weight, random_state=0, **draws)
         yield result, result.group_tests()
     yield model.score(X, y, sample_weight=sample_weight)
 
 
 def estimator_job(rng, X, y, horizon, values):
-    quick = {"alphas": 2, "cv": 2, "n_repeats": 1, "n_starts": 1, "l1_ratio": 0.5}
-    model = vary(rng, build(type(pick(rng, *MODELS)), horizon, quick))
+    model = vary(rng, build(type(pick(rng, *MODELS)), horizon, QUICK))
     if takes(model, "candidates") and rng.random() < 0.3:
         model.set_params(cv="loo", n_repeats="auto", ridge=pick(rng, 0.0, 0.1))
     if takes(model, "penalty_factor") and rng.random() < 0.2:

@@ -13,7 +13,7 @@ from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.parameters import check_flag, check_integer, check_option
 from sksurvpen._utils.typing import FloatArray, RandomStateLike
-from sksurvpen.estimators._base import warn_not_converged
+from sksurvpen.estimators._base import refuse_overflow, warn_not_converged
 from sksurvpen.estimators._validation import check_features
 from sksurvpen.estimators.index_hazard._inference import bootstrap_inference
 from sksurvpen.estimators.index_hazard._inputs import (
@@ -25,7 +25,6 @@ from sksurvpen.estimators.index_hazard._inputs import (
 )
 from sksurvpen.estimators.index_hazard._results import (
     bic_table,
-    refuse_overflow,
     to_input_scale,
     warn_if_separated,
 )

@@ -117,14 +117,3 @@ def warn_if_separated(
             UserWarning,
             stacklevel=3,
         )
-
-
-def refuse_overflow(values: FloatArray) -> FloatArray:
-    """Return values computed from the rows of X, if they are all finite."""
-    rows = np.unique(np.nonzero(~np.isfinite(values))[0])
-    if rows.size:
-        raise ValueError(
-            f"The model overflows at row {preview(rows)} of X: its values are too large. "
-            "Put a Winsorizer before this estimator."
-        )
-    return values

@@ -24,7 +24,9 @@ from sksurvpen.estimators._validation import (
     check_penalty_factor,
 )
 from sksurvpen.estimators.logit._groups import resolve_groups
+from sksurvpen.estimators.logit._inference import infer_logit
 from sksurvpen.estimators.logit._problem import LogitData, Outcome
+from sksurvpen.inference import Inference
 from sksurvpen.solvers._penalty import SparseGroupPenalty
 
 
@@ -117,8 +119,8 @@ class HorizonLogit(HorizonEstimator):
         if outcome.trouble == "unbounded":
             message = (
                 f"At alpha={alpha:g} the objective is unbounded: censoring weights above "
-                '1 let the loss of weighting="outcome" fall for ever. Use a larger alpha, '
-                'or weighting="full".'
+                '1 let the loss of weighting="outcome" fall for ever. Use a larger '
+                'alpha, or weighting="full".'
             )
         elif outcome.trouble == "saturated":
             message = (
@@ -137,10 +139,8 @@ class HorizonLogit(HorizonEstimator):
             message += f" The last sound fit was kept, at alpha_={outcome.fit.alpha:g}."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
-    def _infer(self, X: Any, y: Any, *args: Any, **options: Any) -> Any:
-        from sksurvpen.estimators.logit._inference import infer_logit
-
-        return infer_logit(self, X, y, *args, **options)
+    def _infer(self, X: Any, y: Any, **options: Any) -> Inference:
+        return infer_logit(self, X, y, **options)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -172,9 +172,10 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
         data = LogitData(self, rows.X, rows.y, rows.sample_weight)
         problem = partial(LogitProblem, data, tol=self.tol, max_iter=self.max_iter)
 
+        ratio = self.alpha_min_ratio
         settings = [
-            Setting(*pair, problem(*pair).grid(self.alphas, self.alpha_min_ratio))
-            for pair in product(weightings, penalties)
+            Setting(loss, penalty, problem(loss, penalty).grid(self.alphas, ratio))
+            for loss, penalty in product(weightings, penalties)
         ]
         folds = make_folds(self._splitter(), rows, rows.y.to_structured(), groups)
         results = run_tasks(
@@ -202,7 +203,7 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
         self, problem: Any, candidates: list[tuple[Setting, float]], scores: np.ndarray
     ) -> None:
         """Fit the best candidate that is also sound on all the rows."""
-        parameters = {
+        parameters: dict[str, list[Any]] = {
             "alpha": [alpha for _, alpha in candidates],
             "l1_ratio": [setting.penalty.l1_ratio for setting, _ in candidates],
             "weighting": [setting.weighting for setting, _ in candidates],

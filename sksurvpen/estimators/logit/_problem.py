@@ -1,4 +1,4 @@
-"""The censored logit's objective on one set of rows, and how far down it can be solved."""
+"""The censored logit's objective on some rows, and how far down it can be solved."""
 
 from typing import Any, NamedTuple
 
@@ -20,8 +20,8 @@ WEIGHTINGS = ("outcome", "full")
 # A loss under this share of the intercept-only loss means that the fit has saturated.
 SATURATION = 1e-3
 # alpha="auto" is this multiple of the largest score that noise alone would produce. In
-# the paper's five scenarios held-out log loss is near its least there; the outcome-weighted
-# objective becomes unbounded not far below.
+# the paper's five scenarios held-out log loss is near its least there; the outcome-
+# weighted objective becomes unbounded not far below.
 AUTO_CONSTANT = {"outcome": 0.4, "full": 0.2}
 
 
@@ -99,7 +99,7 @@ class LogitProblem:
         return self.solver.path(alphas, self.floor)
 
     def auto_alpha(self) -> float:
-        """A multiple of sd(score)·Φ⁻¹(1 − 0.05/2p)/√n, at the intercept-only model."""
+        """Return a multiple of sd(score)·Φ⁻¹(1 − 0.05/2p)/√n, at the empty model."""
         design = self.data.design
         penalised = design.usable
         if self.penalty.factor is not None:
@@ -139,14 +139,14 @@ class LogitProblem:
             sound = fit
         if sound is None:
             raise ValueError(
-                "The objective has no minimiser at any alpha: the unpenalised part of the "
-                "model already separates the weighted outcome. Penalise those columns "
-                '(penalty_factor, group_weights), or use weighting="full".'
+                "The objective has no minimiser at any alpha: the unpenalised part of "
+                "the model already separates the weighted outcome. Penalise those "
+                'columns (penalty_factor, group_weights), or use weighting="full".'
             )
         return sound
 
     def _probe_separation(self, fit: Fit) -> Outcome:
-        """Tighten the tolerance: a separating coefficient then moves on, by about log 100."""
+        """Tighten the tolerance: a separating coefficient then moves by about log 100."""
         tighter = self.solver.solve(fit.alpha, 1e-8)
         design, change = self.data.design, tighter.coef - fit.coef
         drift = design.X @ change + (tighter.intercept - fit.intercept)

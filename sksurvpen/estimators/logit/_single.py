@@ -1,15 +1,12 @@
 """The censored sparse-group logit at one penalty level."""
 
-import warnings
-from dataclasses import replace
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 
-from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_auto_or_number, check_option
+from sksurvpen.estimators._base import finish_path
 from sksurvpen.estimators.logit._base import HorizonLogit
 from sksurvpen.estimators.logit._problem import WEIGHTINGS, LogitData, LogitProblem
 from sksurvpen.preprocessing import IPCWTransformer
@@ -89,6 +86,7 @@ class CensoredSparseGroupLogit(HorizonLogit):
     See Also
     --------
     CensoredSparseGroupLogitCV : Chooses ``alpha``, ``l1_ratio`` and ``weighting``.
+    sksurvpen.inference.infer : Intervals, and a test for each variable.
 
     Examples
     --------
@@ -193,16 +191,7 @@ class CensoredSparseGroupLogit(HorizonLogit):
         model = clone(self)
         problem = model._problem(X, y, sample_weight)
         path = problem.path(problem.grid(alphas, alpha_min_ratio))
-        if path.stop_reason == "max_iter":
-            warnings.warn(
-                f"The path ends after {len(path.alphas)} level(s): the next did not reach "
-                f"tol={self.tol:g} in max_iter={self.max_iter} iterations. Increase "
-                "max_iter, or loosen tol.",
-                ConvergenceWarning,
-                stacklevel=2,
-            )
-        named = hasattr(model, "feature_names_in_")
-        return replace(path, feature_names=feature_names(model) if named else None)
+        return finish_path(model, path)
 
     def _problem(self, X: Any, y: Any, sample_weight: ArrayLike | None) -> LogitProblem:
         check_option(self.weighting, "weighting", WEIGHTINGS)

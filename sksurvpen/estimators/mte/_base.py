@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import BaseEstimator
 
 from sksurvpen._kernels.tangent import robust_weights
 from sksurvpen._utils.parameters import (
@@ -16,7 +16,7 @@ from sksurvpen._utils.parameters import (
     check_number,
 )
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.estimators._base import linear_predictor, warn_not_converged
+from sksurvpen.estimators._base import LinearRegressor, warn_not_converged
 from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
 from sksurvpen.estimators.mte._inference import infer_mte
 from sksurvpen.inference import Inference, call_with_options
@@ -29,7 +29,7 @@ from sksurvpen.solvers._mte_stage import Estimate
 LARGEST_TANGENT = 0.39
 
 
-class BaseMTE(RegressorMixin, BaseEstimator):
+class BaseMTE(LinearRegressor):
     """A linear model fitted by the tangent lasso; a subclass chooses alpha."""
 
     tangent: float | str
@@ -42,21 +42,6 @@ class BaseMTE(RegressorMixin, BaseEstimator):
     standardize: bool
     tol: float
     max_iter: int
-
-    def predict(self, X: Any) -> FloatArray:
-        """Return the fitted value of each row.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            The features.
-
-        Returns
-        -------
-        y : ndarray of shape (n_samples,)
-            ``intercept_ + X @ coef_``.
-        """
-        return linear_predictor(self, X)
 
     def _settings(self) -> Settings:
         scale = self.scale

@@ -11,7 +11,13 @@ from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.parameters import check_auto_or_number, check_number
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import warn_not_converged
-from sksurvpen.estimators._search import Fold, best_candidate, make_folds, results_table
+from sksurvpen.estimators._search import (
+    Fold,
+    PathSearch,
+    best_candidate,
+    make_folds,
+    results_table,
+)
 from sksurvpen.estimators._validation import TrainingData, check_regression_data
 from sksurvpen.estimators.mte._base import BaseMTE
 from sksurvpen.estimators.mte._lasso import MTELasso
@@ -19,7 +25,7 @@ from sksurvpen.solvers._mte import Settings, TangentLasso
 from sksurvpen.solvers._robust_scale import weighted_median
 
 
-class MTELassoCV(BaseMTE):
+class MTELassoCV(PathSearch, BaseMTE):
     """:class:`MTELasso` with the first stage's penalty chosen by cross-validation.
 
     A level is scored by the median absolute error on the test rows, which outliers among
@@ -73,6 +79,8 @@ class MTELassoCV(BaseMTE):
     >>> model.coef_.nonzero()[0].tolist()
     [0, 1, 2, 3, 8, 9]
     """
+
+    _tunes = MTELasso
 
     def __init__(
         self,
@@ -175,5 +183,4 @@ class MTELassoCV(BaseMTE):
         return -medians, path.violations
 
     def _resampled_estimator(self) -> BaseEstimator:
-        shared = MTELasso().get_params().keys() & self.get_params().keys()
-        return MTELasso(self.alpha_, **{name: getattr(self, name) for name in shared})
+        return self._chosen()

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from sksurvpen._utils.parameters import check_auto_or_number
+from sksurvpen.estimators._base import finish_path
 from sksurvpen.estimators._validation import check_regression_data
 from sksurvpen.estimators.mte._base import BaseMTE
 from sksurvpen.solvers._mte import TangentLasso
@@ -184,12 +185,11 @@ class MTELasso(BaseMTE):
         fits = lasso.path(levels)
         failed = np.flatnonzero(fits.violations)
         kept = slice(failed[0] if failed.size else None)
-        names = getattr(model, "feature_names_in_", None)
-        return Path(
+        path = Path(
             levels[kept],
             fits.coefs[kept],
             fits.intercepts[kept],
             "max_iter" if failed.size else "completed",
             fits.n_iter[kept],
-            None if names is None else list(names),
         )
+        return finish_path(model, path)

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.estimators._base import linear_predictor, warn_not_converged
+from sksurvpen.estimators._base import LinearRegressor, warn_not_converged
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_penalty_factor,
@@ -22,8 +21,8 @@ from sksurvpen.estimators.owl._support import choose_refit
 from sksurvpen.inference import Inference, Terms, sandwich_covariance
 
 
-class OWLModel(RegressorMixin, BaseEstimator):
-    """A linear model under a sorted-L1 penalty: its set-up, predictions and inference."""
+class OWLModel(LinearRegressor):
+    """A linear model under a sorted-L1 penalty: its set-up and inference."""
 
     rank_weights: str | ArrayLike
     penalty_factor: ArrayLike | None
@@ -31,21 +30,6 @@ class OWLModel(RegressorMixin, BaseEstimator):
     standardize: bool
     tol: float
     max_iter: int
-
-    def predict(self, X: Any) -> FloatArray:
-        """Predict from the penalised coefficients.
-
-        Parameters
-        ----------
-        X : array-like or sparse matrix of shape (n_samples, n_features)
-            The features.
-
-        Returns
-        -------
-        predictions : ndarray of shape (n_samples,)
-            ``intercept_ + X @ coef_``.
-        """
-        return linear_predictor(self, X)
 
     def _problem(
         self, data: TrainingData, penalty: RankPenalty, tol: float | None = None

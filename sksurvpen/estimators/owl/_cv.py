@@ -13,6 +13,7 @@ from sksurvpen._utils.parameters import check_number
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._search import (
     Fold,
+    PathSearch,
     best_candidate,
     make_folds,
     results_table,
@@ -21,11 +22,12 @@ from sksurvpen.estimators._search import (
 from sksurvpen.estimators._validation import TrainingData, check_regression_data
 from sksurvpen.estimators.owl._base import OWLModel, check_target_size
 from sksurvpen.estimators.owl._penalty import RankPenalty
+from sksurvpen.estimators.owl._single import OWLRegression
 
 Setting = tuple[RankPenalty, FloatArray]
 
 
-class OWLRegressionCV(OWLModel):
+class OWLRegressionCV(PathSearch, OWLModel):
     """:class:`OWLRegression` with its penalty chosen by cross-validated squared error.
 
     Each fold refits the standardisation, and follows one warm-started path for each
@@ -76,6 +78,8 @@ class OWLRegressionCV(OWLModel):
     >>> model.score(data.X[100:], data.y[100:]) > 0.95
     True
     """
+
+    _tunes = OWLRegression
 
     def __init__(
         self,

@@ -1,15 +1,12 @@
 """OWL regression at one penalty level."""
 
-import warnings
-from dataclasses import replace
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 
-from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_auto_or_number, check_option
+from sksurvpen.estimators._base import finish_path
 from sksurvpen.estimators._validation import check_regression_data
 from sksurvpen.estimators.owl._base import OWLModel
 from sksurvpen.estimators.owl._penalty import RankPenalty
@@ -183,16 +180,7 @@ class OWLRegression(OWLModel):
         model = clone(self)
         problem = model._prepare(X, y, sample_weight)
         path = problem.path(problem.grid(alphas, alpha_min_ratio))
-        if path.stop_reason == "max_iter":
-            warnings.warn(
-                f"The path ends after {len(path.alphas)} level(s): the next did not "
-                f"reach tol={self.tol:g} in max_iter={self.max_iter} iterations. "
-                "Increase max_iter, or loosen tol.",
-                ConvergenceWarning,
-                stacklevel=2,
-            )
-        named = hasattr(model, "feature_names_in_")
-        return replace(path, feature_names=feature_names(model) if named else None)
+        return finish_path(model, path)
 
     def _has_default_level(self) -> bool:
         return self.alpha == "auto" and self.alpha_rule == "refit"
