@@ -23,7 +23,7 @@ demo: $(VENV)/.with-plot
 	MPLBACKEND=agg $(BIN)/python doc/examples/plot_failure_probabilities.py build/demo.png
 
 test: $(VENV)/.with-test
-	$(BIN)/python $(PYTEST)
+	OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST)
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
@@ -56,7 +56,8 @@ oldest:
 # AddressSanitizer. Python itself is not instrumented, hence the preloading.
 SANITIZED = build/sanitized-copy
 ASAN = LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONPATH=. $(abspath $(BIN))/python
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 OMP_NUM_THREADS=1 \
+	PYTHONPATH=. $(abspath $(BIN))/python
 sanitize: $(VENV)/.with-test
 	$(INSTALL) "setuptools>=77" "Cython>=3.1"
 	mkdir -p $(SANITIZED)

@@ -64,6 +64,9 @@ PARALLEL = {
     "Nodewise regressions": Workload(
         ssp.DebiasedOWL(nodewise_alpha="cv"), "fit", "numeric", 800, 1_000
     ),
+    "Index hazard's search": Workload(
+        ssp.DoubleIndexHazard(), "fit", "binary", 60_000, 20
+    ),
     "Cox candidates": Workload(
         ssp.CoxModelAveraging(cv="loo", rescreen=False, ridge=0.1, max_models=100),
         "fit",

@@ -1,4 +1,4 @@
-"""Time delete-one Cox averaging against a loop of scikit-survival fits, and scaling."""
+"""Time delete-one Cox averaging against a loop of scikit-survival fits; and large X."""
 
 import tracemalloc
 from functools import partial
@@ -87,20 +87,6 @@ def default_fits(shapes: list[tuple[int, int]], threads: int) -> None:
     print_table("Default fits", rows)
 
 
-def thread_scaling(threads: int) -> None:
-    """Print how much faster than one thread several are, on two kinds of fit."""
-    rows = []
-    for name, n, options in [("Delete-one", 200, DELETE_ONE), ("Default", 2000, {})]:
-        data = make_cox_averaging(n, random_state=0)
-        model = CoxModelAveraging(**options)
-        fit = partial(model.fit, data.X, data.y)
-        serial, _ = best_time(fit, 2)
-        model.set_params(n_jobs=threads)
-        speed_up = serial / best_time(fit, 2, threads)[0]
-        rows.append({"Fit": name, "Shape": f"{n:,} × 1,000", "Speed-up": speed_up})
-    print_table(f"{threads} threads against one", rows)
-
-
 def main() -> None:
     """Run each measurement."""
     options = parser(__doc__).parse_args()
@@ -109,10 +95,8 @@ def main() -> None:
         default_fits([(200, 1000)], options.threads)
     else:
         delete_one(200, 1000, options.threads)
-        shapes = [(200, 1000), (2000, 1000), (200, 10_000), (5000, 20_000)]
+        shapes = [(200, 1000), (5000, 20_000)]
         default_fits(shapes, options.threads)
-        if options.threads > 1:
-            thread_scaling(options.threads)
 
 
 if __name__ == "__main__":

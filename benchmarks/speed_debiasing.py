@@ -1,8 +1,7 @@
-"""Time de-biasing against hidimstat, for three features among many, and on more workers.
+"""Time de-biasing against hidimstat, and for three features among many.
 
 Each side is handed a fitted model and gives an interval for every coefficient. hidimstat
-runs with its defaults, all of its nodewise regressions included. With ``--threads`` above
-1, the nodewise regressions and the bootstrap are timed on one worker and on that many.
+runs with its defaults, all of its nodewise regressions included.
 """
 
 import subprocess
@@ -19,7 +18,7 @@ from scipy.signal import lfilter
 from sksurv.util import Surv
 
 from benchmarks._common import best_time, parser, peer_python, print_table
-from sksurvpen import CensoredSparseGroupLogit, MTELasso, OWLRegression
+from sksurvpen import CensoredSparseGroupLogit, OWLRegression
 from sksurvpen.inference import infer
 
 PEER_SCRIPT = Path(__file__).parent / "peers" / "hidimstat_debias.py"
@@ -94,33 +93,14 @@ def wall_time(call: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def scaling(n: int, p: int, threads: int) -> None:
-    """Print the gain from more workers."""
-    X, y, survival = simulate(n, p)
-    robust = MTELasso().fit(X[:, :50], y)
-    jobs = {
-        "nodewise regressions": partial(calls(X, y, survival)["logit"], debias="plain"),
-        "bootstrap": partial(
-            infer, robust, X[:, :50], y, method="bootstrap", n_draws=n // 8
-        ),
-    }
-    rows = []
-    for name, job in jobs.items():
-        one, many = (wall_time(partial(job, n_jobs=count)) for count in (1, threads))
-        rows.append({"work": name, "one": one, "many": many, "gain": one / many})
-    print_table(f"Seconds on one worker and on {threads}, {n:,} x {p:,}", rows)
-
-
 def main() -> None:
-    """Run the three comparisons."""
+    """Run the two comparisons."""
     options = parser(__doc__).parse_args()
     square, wide = (
         ((200, 200), (100, 2_000)) if options.quick else ((800, 1_000), (500, 20_000))
     )
     all_coefficients(*square, options.threads)
     three_features(*wide)
-    if options.threads > 1:
-        scaling(*square, options.threads)
 
 
 if __name__ == "__main__":

@@ -2,10 +2,8 @@
 
 The data are a simulated firm panel of the paper's size: 65,220 rows and 23 ratios, with
 under 1% failures. ``--scale`` adds ten times the rows, and ten times the columns.
-``--threads 2`` adds the gain from two workers, in the search and in the bootstrap.
 """
 
-import time
 import tracemalloc
 from functools import partial
 from typing import Any
@@ -16,7 +14,6 @@ import statsmodels.api as sm
 from benchmarks._common import best_time, parser, print_table
 from sksurvpen import DoubleIndexHazard
 from sksurvpen.datasets import make_firm_panel
-from sksurvpen.inference import infer
 
 PAPER_ROWS, PAPER_COLUMNS = 65_220, 23
 
@@ -63,27 +60,6 @@ def against_logit(n_rows: int, n_columns: int, repeats: int) -> dict[str, Any]:
     }
 
 
-def parallel_gain(n_rows: int, n_jobs: int, n_draws: int) -> dict[str, float]:
-    """Return the wall time of one worker over that of several."""
-    X, y, indices = simulate(n_rows, PAPER_COLUMNS)
-    model = DoubleIndexHazard(indices)
-    jobs = {
-        "Search": lambda workers: model.set_params(n_jobs=workers).fit(X, y),
-        "Bootstrap": lambda workers: infer(
-            model, X, y, n_draws=n_draws, n_jobs=workers, random_state=0
-        ),
-    }
-    gains = {}
-    for name, job in jobs.items():
-        seconds = []
-        for workers in n_jobs, 1, n_jobs:  # the first call starts the workers
-            start = time.perf_counter()
-            job(workers)
-            seconds.append(time.perf_counter() - start)
-        gains[name] = seconds[1] / seconds[2]
-    return gains
-
-
 def main() -> None:
     """Print the ratios."""
     arguments = parser(__doc__)
@@ -94,9 +70,6 @@ def main() -> None:
     if options.scale:
         sizes += [(10 * n_rows, PAPER_COLUMNS, 1), (n_rows, 10 * PAPER_COLUMNS, 1)]
     print_table("Default fit against one Logit", [against_logit(*size) for size in sizes])
-    if options.threads > 1:
-        gains = parallel_gain(n_rows, options.threads, 3 if options.quick else 21)
-        print_table(f"Speed-up from {options.threads} workers", [gains])
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvpen._utils.limits import MAX_TOTAL_WEIGHT
 from sksurvpen._utils.typing import FloatArray
 
 
@@ -48,13 +47,6 @@ def check_sample_weight(sample_weight: ArrayLike | None, n_rows: int) -> FloatAr
     weight = check_vector(sample_weight, "sample_weight", n_rows, low=0.0)
     if not weight.any():
         raise ValueError("Every sample_weight is zero: give some row a positive weight.")
-    with np.errstate(over="ignore"):
-        total = weight.sum()
-    if not 1 / MAX_TOTAL_WEIGHT <= total <= MAX_TOTAL_WEIGHT:
-        raise ValueError(
-            f"sample_weight counts rows, but sums to {total:.3g}. Scale it so that its "
-            "sum is the sample size."
-        )
     return weight
 
 

@@ -13,7 +13,11 @@ from sklearn.base import clone
 from sklearn.utils import check_random_state
 
 from sksurvpen._utils.arrays import preview
-from sksurvpen._utils.limits import MAX_BOOTSTRAP_DRAWS, check_allocation
+from sksurvpen._utils.limits import (
+    MAX_BOOTSTRAP_DRAWS,
+    MAX_BOOTSTRAP_ROWS,
+    check_allocation,
+)
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.parameters import check_integer
 from sksurvpen._utils.typing import FloatArray, IntArray, RandomStateLike
@@ -80,6 +84,11 @@ def bootstrap(
     """
     n_draws = check_integer(n_draws, "n_draws", 2, MAX_BOOTSTRAP_DRAWS)
     n_samples = check_sample_size(sample_weight)
+    if n_samples > MAX_BOOTSTRAP_ROWS:
+        raise ValueError(
+            f"sample_weight adds up to {n_samples:g}, which is too many rows to "
+            "resample. Scale it so that its sum is the sample size."
+        )
     codes = None if clusters is None else _cluster_codes(clusters, sample_weight)
     entropy = int(check_random_state(random_state).randint(2**31 - 1))
     draw = partial(_evaluate, statistic, sample_weight, codes, entropy)

@@ -33,6 +33,13 @@ class HosmerLemeshowTest(NamedTuple):
         The degrees of freedom.
     table : DataFrame
         ``rows``, ``events`` and ``expected`` events by group, lowest predictions first.
+
+    Examples
+    --------
+    >>> from sksurvpen.metrics import hosmer_lemeshow
+    >>> y, probability = [1, 0, 0, 0, 1, 1, 1, 0], [0.25] * 4 + [0.75] * 4
+    >>> hosmer_lemeshow(y, probability, n_groups=2, held_out=True)[:3]
+    (0.0, 1.0, 2)
     """
 
     statistic: float

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state, gen_batches
 
 from sksurvpen._utils.arrays import check_vector
-from sksurvpen._utils.limits import MAX_BOOTSTRAP_DRAWS
+from sksurvpen._utils.limits import MAX_BOOTSTRAP_DRAWS, MAX_BOOTSTRAP_ROWS
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.parameters import check_integer, check_number, check_option
 from sksurvpen._utils.typing import FloatArray, IntArray, RandomStateLike
@@ -29,6 +29,14 @@ class AUCInterval(NamedTuple):
         The value on the rows as given.
     lower, upper : float
         The ends of the interval.
+
+    Examples
+    --------
+    >>> from sksurv.util import Surv
+    >>> from sksurvpen.metrics import horizon_auc_interval
+    >>> y = Surv.from_arrays([True] * 40, range(1, 41))
+    >>> horizon_auc_interval(y, -y["time"], 20, random_state=0)
+    AUCInterval(estimate=1.0, lower=1.0, upper=1.0)
     """
 
     estimate: float
@@ -47,6 +55,14 @@ class AUCComparison(NamedTuple):
         The first minus the second.
     p_value : float
         For the hypothesis that they are equal.
+
+    Examples
+    --------
+    >>> from sksurv.util import Surv
+    >>> from sksurvpen.metrics import compare_auc
+    >>> y = Surv.from_arrays([True] * 40, range(1, 41))
+    >>> compare_auc(y, -y["time"], [0] * 40, 20, random_state=0).difference.estimate
+    0.5
     """
 
     first: AUCInterval
@@ -225,7 +241,7 @@ def _make_resampler(
     """Merge equal rows, so that draws depend neither on row order nor on repeats."""
     present = yardstick.sample_weight > 0
     weight = yardstick.sample_weight[present]
-    if not 2 <= weight.sum() < 1e15:
+    if not 2 <= weight.sum() <= MAX_BOOTSTRAP_ROWS:
         raise ValueError(
             f"sample_weight adds up to {weight.sum():g}, which the bootstrap takes for "
             "the number of rows. Rescale it to add up to the real sample size."

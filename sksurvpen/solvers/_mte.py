@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.solvers._mte_pilot import USUAL_STRENGTH, find_pilot, penalty_level
 from sksurvpen.solvers._mte_problem import Problem
@@ -18,7 +17,7 @@ from sksurvpen.solvers._mte_stage import (
     adaptive_level,
     constant,
 )
-from sksurvpen.solvers._path import alpha_grid
+from sksurvpen.solvers._path import alpha_grid, empty_coefs
 from sksurvpen.solvers._sparse_group import HUGE_ALPHA
 
 # The scale settles to this relative precision, or to ten times ``tol`` if that is looser.
@@ -129,8 +128,7 @@ class TangentLasso:
     def path(self, alphas: FloatArray) -> Fits:
         """Fit both stages at each of decreasing levels."""
         count, n_features = len(alphas), len(self.problem.penalty_factor)
-        check_allocation(count * n_features, "The path", "Ask for fewer alphas.")
-        coefs, n_iter = np.zeros((count, n_features)), np.zeros(count, dtype=np.intp)
+        coefs, n_iter = empty_coefs(count, n_features), np.zeros(count, dtype=np.intp)
         intercepts, violations = np.zeros((2, count))
         for k, fit in self._fits(alphas):
             coefs[k], intercepts[k], n_iter[k] = fit.coef, fit.intercept, fit.n_iter

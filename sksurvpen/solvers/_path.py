@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sksurvpen._utils.arrays import check_vector
-from sksurvpen._utils.limits import MAX_ALPHAS
+from sksurvpen._utils.limits import MAX_ALPHAS, check_allocation
 from sksurvpen._utils.parameters import check_integer, check_number
 from sksurvpen._utils.typing import FloatArray, IntArray
 
@@ -50,6 +50,12 @@ class Path:
     stop_reason: str
     n_iter: IntArray
     feature_names: list[str] | None = None
+
+
+def empty_coefs(n_alphas: int, n_features: int) -> FloatArray:
+    """Allocate a path's coefficients, unless they would not fit in memory."""
+    check_allocation(n_alphas * n_features, "The path", "Ask for fewer alphas.")
+    return np.zeros((n_alphas, n_features))
 
 
 def alpha_grid(alphas: Any, alpha_max: float, min_ratio: float) -> FloatArray:

@@ -9,10 +9,9 @@ from sksurvpen._kernels.block_descent import descend_gram
 from sksurvpen._kernels.columns import Columns, DenseColumns, SparseColumns, aligned_empty
 from sksurvpen._kernels.losses import Loss
 from sksurvpen._kernels.proximal_newton import ProximalNewton
-from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._path import Path
+from sksurvpen.solvers._path import Path, empty_coefs
 from sksurvpen.solvers._penalty import SparseGroupPenalty
 
 # Below this many entries X stays in cache, and screening its columns saves nothing.
@@ -143,10 +142,8 @@ class SparseGroupSolver:
 
     def path(self, alphas: FloatArray, loss_floor: float = -np.inf) -> Path:
         """Follow decreasing levels until one fails, or its loss is under a floor."""
-        n_features = len(self._design.factor)
-        check_allocation(len(alphas) * n_features, "The path", "Ask for fewer alphas.")
-        coefs, intercepts = np.zeros((len(alphas), n_features)), np.zeros(len(alphas))
-        n_iter = np.zeros(len(alphas), dtype=np.intp)
+        coefs = empty_coefs(len(alphas), len(self._design.factor))
+        intercepts, n_iter = np.zeros(len(alphas)), np.zeros(len(alphas), dtype=np.intp)
         count, reason = 0, "completed"
         for fit in self.fits(alphas):
             if fit.status != "converged" or fit.loss < loss_floor:

@@ -24,6 +24,8 @@ long, long_y, _ = data(400_000, 2)
 frame = datasets.load_pbcseq().panel
 layout = dict(id="id", time="time", features=["albumin"], landmark=3, step=0.5)
 stute = RobustStuteLasso().fit(X, y)
+weight = np.full(60, 1e99)
+heavy = IPCWRegressor(OWLRegression(0.1)).fit(X, y, weight)
 owl = OWLRegression(1e3).fit(wide, time)
 
 with open("/proc/self/statm") as status:
@@ -48,6 +50,7 @@ REFUSALS = {
     "CoxModelAveraging(n_repeats=10**9).fit(X, y)": "n_repeats",
     "CoxModelAveraging(cv='loo').fit(long, long_y)": "cv=",
     "infer(stute, X, y, method='bootstrap', n_draws=10**9)": "n_draws",
+    "infer(heavy, X, y, n_draws=9, sample_weight=weight)": "sample_weight",
     "infer(owl, wide, time)": "GiB",
     "metrics.compare_auc(y, X[:, 0], X[:, 1], 1.0, n_draws=10**9)": "n_draws",
     "preprocessing.correlation_groups(wide, 3)": "GiB",

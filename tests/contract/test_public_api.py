@@ -53,10 +53,9 @@ def test_the_api_is_as_pinned():
     assert describe() == PINNED.read_text(encoding="utf-8").splitlines()
 
 
-@pytest.mark.parametrize(
-    ("name", "item"), list(public_objects()), ids=lambda x: str(x)[:60]
-)
-def test_a_public_object_documents_its_parameters_and_has_an_example(name, item):
+@pytest.mark.parametrize("name", dict(public_objects()))
+def test_a_public_object_documents_its_parameters_and_has_an_example(name):
+    item = dict(public_objects())[name]
     text = inspect.getdoc(item)
     assert ">>>" in text
     assert [p for p in inspect.signature(item).parameters if p not in text] == []

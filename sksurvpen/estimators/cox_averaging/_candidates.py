@@ -132,12 +132,13 @@ def _check_size(resampling: Resampling, sizes: IntArray, n_rescreened: int = 0) 
     """Refuse, before any fit, work that would exhaust the memory or never end."""
     n_rows, n_folds = len(resampling.rows), len(resampling.folds)
     n_coefs = float(sizes.sum())
-    work = n_rows**2 * (n_coefs + n_rescreened)
+    # Even one feature pays for the risk sets of every fold.
+    work = n_rows**2 * max(n_coefs + n_rescreened, 100.0)
     if resampling.delete_one and work > _MAX_DELETE_ONE_WORK:
         raise ValueError(
             f'cv="loo" would need {n_rows * len(sizes):,} refits of {n_rows - 1:,} rows '
-            f"each: rows² × features fitted or screened is {work:.2g}, above the limit "
-            f"of {_MAX_DELETE_ONE_WORK:.2g}. Use cv=10."
+            f"each: rows² × features fitted or screened (100 at least) is {work:.2g}, "
+            f"above the limit of {_MAX_DELETE_ONE_WORK:.2g}. Use cv=10."
         )
     n_cases = float(sum(len(fold.test) for fold in resampling.folds))
     fewer = "Use fewer folds or candidates."

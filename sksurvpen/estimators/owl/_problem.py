@@ -14,7 +14,7 @@ from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators.owl._noise import NoiseEstimator
 from sksurvpen.estimators.owl._penalty import RankPenalty
 from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._path import Path, alpha_grid
+from sksurvpen.solvers._path import Path, alpha_grid, empty_coefs
 from sksurvpen.solvers._sorted_l1 import SortedL1Solver
 from sksurvpen.solvers._sorted_l1_problem import ProjectedProblem
 
@@ -81,7 +81,7 @@ class OWLProblem:
 
     def path(self, alphas: FloatArray) -> Path:
         """Fit decreasing levels, up to the first that does not converge."""
-        coefs = np.zeros((len(alphas), len(self.penalty.factor)))
+        coefs = empty_coefs(len(alphas), len(self.penalty.factor))
         intercepts, n_iter = np.zeros(len(alphas)), np.zeros(len(alphas), dtype=np.intp)
         self.solver.restart()
         for k, alpha in enumerate(alphas):
