@@ -48,7 +48,7 @@ install-check: $(BUILT)
 # The tests, on the lowest versions that pyproject.toml declares.
 oldest:
 	mkdir -p build
-	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml \
+	sed -n '/^dependencies/,/^plot/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml \
 		> build/oldest.txt
 	$(MAKE) test VENV=.venv-oldest PINS="--constraint build/oldest.txt"
 

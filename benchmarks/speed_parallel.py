@@ -4,6 +4,7 @@ Times are by the wall clock, so run it on an idle machine. BLAS may use as many 
 there are jobs.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from time import perf_counter
@@ -46,6 +47,7 @@ def main() -> None:
     cluster = LocalCluster(
         2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
+    warnings.filterwarnings("ignore", "Sending large graph")
     with cluster, Client(cluster), parallel_config(backend="dask"):
         rows = [
             {

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from threading import Lock
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import ThreadpoolController
@@ -15,32 +14,22 @@ Result = TypeVar("Result")
 
 
 @cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-class _SerialBlas:
-    """The BLAS thread count is global, so overlapping users share one limit."""
-
-    lock: ClassVar[Lock] = Lock()
-    users: ClassVar[int] = 0
-    limit: ClassVar[Any] = None
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Run BLAS on one thread, restoring the count when the last user leaves."""
-    with _SerialBlas.lock:
-        if _SerialBlas.users == 0:
-            _SerialBlas.limit = _controller().limit(limits=1, user_api="blas")
-        _SerialBlas.users += 1
-    try:
+    """Run BLAS on one thread, and then restore its count.
+
+    Most builds keep one count for the whole process. Whoever finds it at 1 therefore
+    leaves it alone: restoring that 1 later would undo another thread's restoration.
+    """
+    if all(library.num_threads == 1 for library in _blas().lib_controllers):
         yield
-    finally:
-        with _SerialBlas.lock:
-            _SerialBlas.users -= 1
-            if _SerialBlas.users == 0:
-                _SerialBlas.limit.restore_original_limits()
+    else:
+        with _blas().limit(limits=1):
+            yield
 
 
 def _run(function: Callable[[Task], Result], task: Task) -> Result:
@@ -65,7 +54,7 @@ def run_tasks(
     must return its results, not write them to shared arrays.
     """
     parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
-    results = parallel(delayed(_run)(function, task) for task in tasks)
-    if verbose:
-        results = tqdm(results, total=len(tasks), desc=label)
-    return list(results)
+    # threadpoolctl may ignore a worker thread's limit, so the caller sets it too.
+    with serial_blas():
+        results = parallel(delayed(_run)(function, task) for task in tasks)
+        return list(tqdm(results, total=len(tasks), desc=label) if verbose else results)

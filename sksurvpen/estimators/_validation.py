@@ -121,7 +121,8 @@ def drop_weightless_rows(X: Any, y: Any, sample_weight: ArrayLike | None) -> Tra
     """Validate the weights, and keep the rows where they are positive."""
     n_rows = X.shape[0]
     weight = check_sample_weight(sample_weight, n_rows)
-    rows = np.flatnonzero(weight)
+    # Below this, a row's share of the total weight is 0 in floating point.
+    rows = np.flatnonzero(weight > 1e-300 * weight.max())
     if len(rows) < n_rows:
         X, y, weight = X[rows], y.take(rows), weight[rows]
     return TrainingData(X, y, weight, rows, n_rows)

@@ -188,8 +188,9 @@ class Inference:
         Returns
         -------
         tests : DataFrame
-            A row per group, with columns ``statistic``, ``df`` and ``p_value``. A group
-            of unidentified coefficients has ``df`` 0 and takes no part in the adjustment.
+            A row per group, with columns ``statistic``, ``df`` and ``p_value``; if
+            that is adjusted, ``unadjusted`` too. A group of unidentified coefficients has
+            ``df`` 0 and takes no part in the adjustment.
         """
         check_option(adjust, "adjust", (None, "holm", "fdr_bh"))
         row_of = {name: row for row, name in enumerate(self.table.index)}
@@ -202,6 +203,8 @@ class Inference:
             columns=list(WaldTest._fields),
         )
         tested = tests["df"] > 0
+        if adjust is not None:
+            tests["unadjusted"] = tests["p_value"]
         if adjust is not None and tested.any():
             raw = tests.loc[tested, "p_value"].to_numpy()
             tests.loc[tested, "p_value"] = adjust_p_values(raw, adjust)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvpen._utils.parameters import check_integer
-from sksurvpen._utils.typing import FloatArray
+from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen.censoring import SurvivalTarget, kaplan_meier_weights
 from sksurvpen.metrics._horizon import make_yardstick
 from sksurvpen.metrics._predictions import (
     check_probability,
@@ -129,8 +130,9 @@ def horizon_calibration_curve(
     Returns
     -------
     observed : ndarray of shape (n_formed,)
-        The censoring-weighted share of cases in each group. It is NaN, with a warning,
-        where no row's status is known.
+        Each group's own Kaplan-Meier probability of failure, which holds even if
+        censoring varies with the prediction; with ``ipcw``, its weighted share of cases.
+        It is NaN, with a warning, where follow-up ends before the horizon.
     predicted : ndarray of shape (n_formed,)
         The mean prediction in each group, upwards.
 
@@ -148,13 +150,31 @@ def horizon_calibration_curve(
     probability = check_probability(probability, yardstick.n_rows)[rows]
     weight = yardstick.sample_weight[rows]
     group = quantile_groups(probability, weight, n_groups)
-    cases = np.bincount(group, yardstick.case_mass[rows])
-    known = cases + np.bincount(group, yardstick.control_mass[rows])
+    case_mass, control_mass = yardstick.case_mass[rows], yardstick.control_mass[rows]
+    if ipcw is None:
+        target = yardstick.target.take(rows)
+        mass = weight * _weights_within(group, target, weight, horizon)
+        case_mass, control_mass = mass * (case_mass > 0), mass * (control_mass > 0)
+    cases, controls = np.bincount(group, case_mass), np.bincount(group, control_mass)
+    # A group that is all censored before the horizon, after some failures, has no rate.
+    followed = (controls > 0) | np.isclose(cases, np.bincount(group, weight), 1e-9, 0)
+    known = (cases + controls) * (followed | (ipcw is not None))
     if not known.all():
         warnings.warn(
-            f"In {np.sum(known == 0)} of {len(known)} groups every row is censored "
+            f"In {np.sum(known == 0)} of {len(known)} groups follow-up ends "
             "before the horizon, so the observed rate there is NaN. Lower n_groups.",
             stacklevel=2,
         )
     observed = np.divide(cases, known, out=np.full(len(known), np.nan), where=known > 0)
     return observed, np.bincount(group, weight * probability) / np.bincount(group, weight)
+
+
+def _weights_within(
+    group: IntArray, target: SurvivalTarget, weight: FloatArray, horizon: float
+) -> FloatArray:
+    """Return censoring weights from a separate Kaplan-Meier curve for each group."""
+    result = np.empty(len(group))
+    order = np.argsort(group, kind="stable")
+    for rows in np.split(order, np.bincount(group).cumsum()[:-1]):
+        result[rows] = kaplan_meier_weights(target.take(rows), weight[rows], horizon)
+    return result

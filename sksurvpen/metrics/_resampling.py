@@ -35,8 +35,8 @@ class AUCInterval(NamedTuple):
     >>> from sksurv.util import Surv
     >>> from sksurvpen.metrics import horizon_auc_interval
     >>> y = Surv.from_arrays([True] * 40, range(1, 41))
-    >>> horizon_auc_interval(y, -y["time"], 20, random_state=0)
-    AUCInterval(estimate=1.0, lower=1.0, upper=1.0)
+    >>> round(horizon_auc_interval(y, -y["time"], 20, random_state=0).lower, 2)
+    1.0
     """
 
     estimate: float

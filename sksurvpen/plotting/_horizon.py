@@ -79,7 +79,7 @@ def plot_calibration(
     sample_weight: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the censoring-weighted failure rate against the predicted probability.
+    """Draw each risk group's Kaplan-Meier failure rate against its prediction.
 
     Parameters
     ----------
@@ -132,7 +132,7 @@ def plot_calibration(
     ax.plot(predicted, observed, "o-", label=None if label is None else text(label))
     ax.axline((0, 0), slope=1, **GUIDE)
     ax.set_xlabel(f"Predicted probability of failure by {horizon:g}")
-    ax.set_ylabel("Observed rate, allowing for censoring")
+    ax.set_ylabel("Observed rate (Kaplan-Meier)")
     if label is not None:
         add_legend(ax, loc="upper left")
     return ax

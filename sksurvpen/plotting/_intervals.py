@@ -87,8 +87,9 @@ def plot_forest(
     suffixes = np.where(bounded, "", " (no interval)")
     labels = [text(name) + end for name, end in zip(table.index, suffixes, strict=True)]
     label_rows(ax, labels, own_figure=own_figure)
+    key = "\n(grey if it covers 0)"
     what = "Effect per standard deviation" if standardize else "Estimate"
-    ax.set(xlabel=f"{what}, with {100 * result.level:g}% interval", ylabel="Feature")
+    ax.set(xlabel=f"{what}, with {100 * result.level:g}% interval{key}", ylabel="Feature")
     return ax
 
 

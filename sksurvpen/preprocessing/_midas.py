@@ -62,7 +62,7 @@ class MIDASTransformer(TransformerMixin, BaseEstimator):
         The matrix W of each lagged variable.
     n_features_in_ : int
         The number of columns seen in ``fit``.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they had any.
 
     Examples
@@ -153,7 +153,7 @@ class MIDASTransformer(TransformerMixin, BaseEstimator):
 
         Returns
         -------
-        coefficients : Series of shape (n_features_in_,)
+        coefficients : Series of shape (n_features,)
             Indexed by input column, so that ``X @ coefficients`` equals
             ``transform(X) @ coef``.
         """

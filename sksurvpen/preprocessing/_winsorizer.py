@@ -34,13 +34,13 @@ class Winsorizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     Attributes
     ----------
-    lower_, upper_ : ndarray of shape (n_features_in_,)
+    lower_, upper_ : ndarray of shape (n_features,)
         The bounds; infinite on an unclipped side, and for a column with no finite value.
-    spared_ : ndarray of bool of shape (n_features_in_,)
+    spared_ : ndarray of bool of shape (n_features,)
         The columns clipped to their range because their quantiles coincide.
     n_features_in_ : int
         The number of columns seen in ``fit``.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they had any.
 
     Examples

@@ -30,8 +30,9 @@ def test_metadata_routing_carries_weights_through_a_pipeline_and_a_search(model)
     with sklearn.config_context(enable_metadata_routing=True):
         model.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
         pipeline = make_pipeline(FunctionTransformer(), model)
-        assert pipeline.score(X[test], y[test]) == model.score(X[test], y[test])
-        search = GridSearchCV(pipeline, {}, cv=[(train, test)], refit=False)
+        pipeline.fit(X[train], y[train], sample_weight=weight[train])
+        assert pipeline.score(X[test], y[test], sample_weight=weight[test]) == expected
+        search = GridSearchCV(model, {}, cv=[(train, test)], refit=False)
         assert search.fit(X, y, sample_weight=weight).best_score_ == expected
 
 

@@ -1,6 +1,8 @@
 """scikit-learn's own checks, on every public estimator."""
 
 import pytest
+import sklearn
+from sklearn.base import is_classifier
 from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -30,6 +32,9 @@ def expected_failures(model):
         reason = (
             "The check has 9 events for 31 coefficients, which only a penalty can fit."
         )
+        return {"check_sample_weight_equivalence_on_dense_data": reason}
+    if is_classifier(model) and sklearn.__version__.startswith("1.6"):
+        reason = "This version's check gives its two fits different binary labels."
         return {"check_sample_weight_equivalence_on_dense_data": reason}
     return {}
 

@@ -65,6 +65,12 @@ QUICK = {
     "n_starts": 1,
     "ridge": 0.1,
 }
+# Searches and wrappers are slow and add little to what they wrap, so they come up less.
+CLASSES = [
+    type(model)
+    for model in MODELS
+    for _ in range(1 if takes(model, "alphas") or takes(model, "estimator") else 3)
+]
 PREDICTIONS = ["predict", "predict_proba", "predict_time"]
 METRICS = [
     function
@@ -98,7 +104,7 @@ def use_estimator(model, extra, X, y, sample_weight):
 
 
 def estimator_job(rng, X, y, horizon, values):
-    model = vary(rng, build(type(pick(rng, *MODELS)), horizon, QUICK))
+    model = vary(rng, build(pick(rng, *CLASSES), horizon, QUICK))
     if takes(model, "candidates") and rng.random() < 0.3:
         model.set_params(cv="loo", n_repeats="auto", ridge=pick(rng, 0.0, 0.1))
     if takes(model, "penalty_factor") and rng.random() < 0.2:
@@ -151,8 +157,8 @@ def transformer_job(rng, X, y, horizon, values):
         (correlation_groups, {"X": X, "n_groups": pick(rng, 1, 2, 3), **weighted}),
         (IPCWTransformer().fit_transform, {"y": y, **weighted}),
         (IPCWTransformer().fit_transform, {"y": y, "horizon": horizon, **weighted}),
-        (partial(folds, EventStratifiedKFold(2, horizon=horizon)), {"X": X, "y": y}),
-        (partial(folds, ExpandingPeriodSplit(2)), {"X": X, "groups": values}),
+        (partial(folds, EventStratifiedKFold, horizon), {"X": X, "y": y}),
+        (partial(folds, ExpandingPeriodSplit, None), {"X": X, "groups": values}),
     )
     return partial(call, function), arguments
 
@@ -163,8 +169,9 @@ def winsorized_range(winsorizer, X, sample_weight):
     return output[~np.isnan(np.asarray(X))]
 
 
-def folds(splitter, **data):
-    return list(splitter.split(**data))
+def folds(splitter, horizon, **data):
+    settings = {} if horizon is None else {"horizon": horizon}
+    return list(splitter(2, **settings).split(**data))
 
 
 def panel_outcome(builder, **arguments):
@@ -188,14 +195,16 @@ def panel_job(rng, *_):
     return partial(call, partial(panel_outcome, builder)), {"panel": frame, **settings}
 
 
+JOBS = [estimator_job, metric_job, transformer_job, panel_job]
+SHARES = [0.4, 0.35, 0.2, 0.05]
+
+
 def draw_job(rng):
     """Return a job, and the inputs to call it with."""
     X = inputs.matrix(
         rng, inputs.n_rows(rng), pick(rng, 0, 1, 1, 2, 2, 3, 4, 4, 6, 10, 34)
     )
     values = inputs.outcome(rng, X)
-    kind = pick(
-        rng, *[estimator_job] * 6, metric_job, metric_job, transformer_job, panel_job
-    )
+    kind = JOBS[rng.choice(len(JOBS), p=SHARES)]
     with np.errstate(all="ignore"):
         return kind(rng, X, *inputs.survival(rng, values), values)

@@ -205,3 +205,13 @@ def test_a_wholly_censored_calibration_group_warns():
     with pytest.warns(UserWarning, match="1 of 3 groups"):
         observed, _ = horizon_calibration_curve(y, [0.9, 0.5, 0.1], 3)
     assert_allclose(observed, [0, np.nan, 1])
+
+
+def test_calibration_holds_when_censoring_follows_the_risk():
+    rng = np.random.default_rng(0)
+    rate = np.repeat([0.02, 0.2], 20_000)
+    failure, censoring = rng.exponential(1 / rate), rng.exponential(0.4 / rate)
+    y = Surv.from_arrays(failure < censoring, np.minimum(failure, censoring))
+    truth = 1 - np.exp(-HORIZON * rate)
+    observed, predicted = horizon_calibration_curve(y, truth, HORIZON, n_groups=2)
+    assert_allclose(observed, predicted, atol=0.015)

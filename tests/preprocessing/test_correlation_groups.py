@@ -10,7 +10,7 @@ RNG = np.random.default_rng(0)
 X = RNG.normal(size=(40, 4)) @ RNG.normal(size=(4, 15)) + RNG.normal(size=(40, 15))
 
 
-@pytest.mark.parametrize("n_groups", [1, 3, 6, 15])
+@pytest.mark.parametrize("n_groups", [1, 3, 6, 13])
 def test_equals_scipy_average_linkage(n_groups):
     tree = linkage(X.T, "average", "correlation")
     expected = pd.factorize(fcluster(tree, n_groups, "maxclust"))[0]

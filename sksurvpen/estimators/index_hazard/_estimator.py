@@ -123,7 +123,7 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
     bic_table_ : DataFrame
         A row per fit tried: ``alpha_<index>``, ``n_selected_<index>``,
         ``log_likelihood``, ``df``, ``bic``, ``converged`` and ``chosen``.
-    objective_curve_ : ndarray of shape (n_iter_,)
+    objective_curve_ : ndarray of shape (n_iter,)
         The objective at each iteration of the chosen fit, on its final knots.
     n_iter_ : int
         The iterations of that fit, counting the last, which only checks optimality.

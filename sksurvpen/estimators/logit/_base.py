@@ -23,10 +23,12 @@ from sksurvpen.estimators._validation import (
     check_censored_data,
     check_penalty_factor,
 )
+from sksurvpen.estimators.logit._censoring_check import warn_if_censoring_follows_risk
 from sksurvpen.estimators.logit._groups import resolve_groups
 from sksurvpen.estimators.logit._inference import infer_logit
 from sksurvpen.estimators.logit._problem import LogitData, Outcome
 from sksurvpen.inference import Inference
+from sksurvpen.preprocessing._ipcw import has_plain_weights
 from sksurvpen.solvers._penalty import SparseGroupPenalty
 
 
@@ -108,6 +110,11 @@ class HorizonLogit(HorizonEstimator):
         self.coef_, self.intercept_, self.alpha_ = fit.coef, fit.intercept, fit.alpha
         self.n_iter_ = max(fit.n_iter, 1)
         self.ipcw_ = data.ipcw
+        if has_plain_weights(data.ipcw):
+            risk = expit(data.design.X @ fit.coef + fit.intercept)
+            warn_if_censoring_follows_risk(
+                risk, data.censoring_weight, data.sample_weight
+            )
 
     def _warn(self, outcome: Outcome, alpha: float) -> None:
         """Explain why the fit asked for at ``alpha`` is missing or doubtful."""

@@ -10,6 +10,8 @@ from sklearn.utils import check_array
 from sksurvpen._utils.arrays import check_sample_weight, preview
 from sksurvpen.estimators._validation import TrainingData, check_features
 
+_LONG_RUN = 24
+
 
 def check_returns(
     estimator: Any, X: Any, y: Any, sample_weight: ArrayLike | None, *, reset: bool
@@ -36,6 +38,8 @@ def check_returns(
             f"X has {len(factors)} periods and y has {len(returns)}: they must cover the "
             "same ones."
         )
+    _refuse_dates(X, factors, "X")
+    _refuse_dates(y, returns, "y")
     weight = check_sample_weight(sample_weight, len(returns))
     rows = np.flatnonzero(weight)
     return TrainingData(factors[rows], returns[rows], weight[rows], rows, len(weight))
@@ -68,6 +72,12 @@ def _align(periods: pd.Index, y: pd.DataFrame) -> pd.DataFrame:
             "cannot be matched. Give both the same kind of index."
         )
     only_x, only_y = periods[~periods.isin(y.index)], y.index[~y.index.isin(periods)]
+    if len(only_x) == len(periods):
+        raise ValueError(
+            f"No period of X ({preview(map(str, periods), 2)}) is one of y "
+            f"({preview(map(str, y.index), 2)}). Write both indexes the same way, such "
+            'as with pandas.to_datetime(index, format=...).to_period("M").'
+        )
     gaps = [
         f"{name} lacks {preview(map(str, absent))}"
         for name, absent in [("y", only_x), ("X", only_y)]
@@ -85,6 +95,19 @@ def _align(periods: pd.Index, y: pd.DataFrame) -> pd.DataFrame:
 def _same_kind(left: pd.Index, right: pd.Index) -> bool:
     """Say whether two indexes differ at most in precision or in time zone."""
     return bool(left.inferred_type == right.inferred_type != "period")
+
+
+def _refuse_dates(table: Any, values: np.ndarray, name: str) -> None:
+    """Catch a frame's dates or row numbers left among its columns: returns never sort."""
+    if isinstance(table, pd.DataFrame) and len(values) >= _LONG_RUN:
+        rises, falls = values[1:] > values[:-1], values[1:] < values[:-1]
+        monotone = rises.all(axis=0) | falls.all(axis=0)
+        if monotone.any():
+            raise ValueError(
+                f"Column {preview(table.columns[monotone])} of {name} moves the same way "
+                "in every period, so it holds dates or levels and not returns. Move "
+                "dates to the index with set_index."
+            )
 
 
 def _refuse_missing(table: Any, name: str) -> None:

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 from sklearn.exceptions import ConvergenceWarning
+from sksurv.util import Surv
 
 from sksurvpen import (
     CensoredSparseGroupLogit,
@@ -89,6 +90,8 @@ def test_cross_validation_never_picks_an_unbounded_level(data, bound):
         search.set_params(alphas=[0.9 * bound]).fit(*data)
 
 
+# Such a column also gives away who was censored.
+@pytest.mark.filterwarnings("ignore:Censoring depends")
 def test_a_column_that_separates_all_rows_is_noticed(data):
     X, y = data
     X = X.iloc[:, :3].assign(leak=(y["time"] <= HORIZON) * 1.0)
@@ -120,3 +123,16 @@ def test_too_few_iterations_warn_in_the_units_of_tol(data):
         model.fit(*data)
     with pytest.warns(ConvergenceWarning, match="path ends"):
         assert model.path(*data).stop_reason == "max_iter"
+
+
+@pytest.mark.parametrize("dependence", [0.0, 1.0])
+def test_censoring_that_follows_the_risk_draws_a_warning(dependence, recwarn):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 2))
+    failure = rng.exponential(6 * np.exp(-X[:, 0]))
+    censoring = rng.exponential(np.exp(-dependence * X[:, 0]))
+    y = Surv.from_arrays(failure < censoring, np.minimum(failure, censoring))
+    CensoredSparseGroupLogit(1.0, l1_ratio=1.0, weighting="full").fit(X, y)
+    assert ["Censoring depends" in str(w.message) for w in recwarn] == [True] * int(
+        dependence
+    )

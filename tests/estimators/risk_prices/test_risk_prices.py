@@ -137,3 +137,16 @@ def test_time_series_split_tunes_alpha():
     returns = Y + covariances(X, Y) @ [20, 0, 30, 25]
     assert search.fit(X, returns).best_params_ == {"alpha": 1e-6}
     assert list(infer(search, X, returns, "Mom").table.index) == ["Mom"]
+
+
+def test_dates_left_among_the_returns_are_refused():
+    data = load_french()
+    with pytest.raises(ValueError, match="'month' of y moves the same way"):
+        FactorRiskPrices().fit(data.X, data.y.assign(month=range(len(data.y))))
+
+
+def test_indexes_with_nothing_in_common_are_not_told_to_align():
+    data = load_french()
+    X, y = data.X.reset_index(drop=True), data.y.set_axis(range(1000, 1000 + len(data.y)))
+    with pytest.raises(ValueError, match="No period of X"):
+        FactorRiskPrices().fit(X, y)
