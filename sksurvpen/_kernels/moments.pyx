@@ -35,6 +35,8 @@ def add_moments(const double[:, :] X, const double[::1] weight, const double[::1
                 double[::1] first, double[::1] second):
     """Add each column's weighted sums of (x − pivot) and (x − pivot)²."""
     cdef Py_ssize_t i, j, n = X.shape[0], p = X.shape[1]
+    if n == 0 or p == 0:
+        return
     with nogil:
         if X.strides[0] == sizeof(double):
             for j in range(p):

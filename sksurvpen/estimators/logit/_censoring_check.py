@@ -7,7 +7,7 @@ import numpy as np
 from sksurvpen._utils.typing import FloatArray
 
 # The imbalance must be beyond chance, and large enough to matter.
-_STANDARD_ERRORS, _RATIO = 4.0, 1.2
+_STANDARD_ERRORS, _RATIO = 4.0, 4 / 3
 
 
 def warn_if_censoring_follows_risk(
