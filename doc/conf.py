@@ -18,6 +18,7 @@ extensions = [
 ]
 templates_path = ["_templates"]
 exclude_patterns = ["_build", "_templates", "examples", "validation/_*.md"]
+smartquotes = False
 default_role = "literal"
 
 myst_enable_extensions = ["dollarmath"]
@@ -29,6 +30,7 @@ sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "auto_examples",
     "abort_on_example_error": True,
+    "capture_repr": (),
     "download_all_examples": False,
     "write_computation_times": False,
 }

@@ -56,8 +56,8 @@ def held_out_probabilities(train, test):
     }
     probabilities = {}
     for name, (features, rows, settings) in models.items():
-        logit = CensoredSparseGroupLogitCV(HORIZON, alphas=25, **settings)
-        logit.fit(features.iloc[rows], y[rows])
+        logit = CensoredSparseGroupLogitCV(HORIZON, alphas=25, l1_ratio=0.5)
+        logit.set_params(**settings).fit(features.iloc[rows], y[rows])
         probabilities[name] = logit.predict(features.iloc[test])
     return pd.DataFrame(probabilities, index=test)
 

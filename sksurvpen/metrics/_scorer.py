@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from sksurvpen._utils.parameters import check_number, check_option
+from sksurvpen._utils.pipelines import unwrap
 from sksurvpen.metrics._probability import horizon_brier, horizon_log_loss
 from sksurvpen.metrics._roc import RocMethod, horizon_auc
 
@@ -110,16 +110,9 @@ class HorizonScorer:
         return True
 
 
-def _final_step(estimator: Any) -> Any:
-    while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
-        is_pipeline = isinstance(estimator, Pipeline)
-        estimator = estimator[-1] if is_pipeline else estimator.best_estimator_
-    return estimator
-
-
 def _risk(estimator: Any, X: Any) -> np.ndarray:
     # Some of scikit-survival's models predict a time, and say so only by this attribute.
-    is_risk = getattr(_final_step(estimator), "_predict_risk_score", True)
+    is_risk = getattr(unwrap(estimator)[1], "_predict_risk_score", True)
     return estimator.predict(X) if is_risk else -estimator.predict(X)
 
 
@@ -128,7 +121,7 @@ def _failure_probability(estimator: Any, X: Any, horizon: float) -> np.ndarray:
     if hasattr(estimator, "predict_survival_function"):
         curves = estimator.predict_survival_function(X)
         return 1.0 - np.array([curve(horizon) for curve in curves])
-    final = _final_step(estimator)
+    final = unwrap(estimator)[1]
     if not hasattr(estimator, "predict_proba"):
         raise ValueError(
             f"{type(final).__name__} predicts no probability of failure (it has neither "

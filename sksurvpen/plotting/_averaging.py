@@ -16,7 +16,7 @@ _NAMES_SHOWN = 2
 def plot_averaging_weights(
     model: Any, *, max_candidates: int = 20, ax: Axes | None = None
 ) -> Axes:
-    """Draw the weight of each candidate that has any, named by its first features.
+    """Draw the weights of the heaviest candidates, named by their first features.
 
     Parameters
     ----------
@@ -45,7 +45,7 @@ def plot_averaging_weights(
     estimator, _ = reach(model, None, "candidates_", "a CoxModelAveraging")
     weights, candidates = estimator.weights_, estimator.candidates_
     n_used = int(np.count_nonzero(weights))
-    shown = np.sort(np.argsort(-weights, kind="stable")[: min(limit, n_used or limit)])
+    shown = np.sort(np.argsort(-weights, kind="stable")[: min(limit, max(n_used, 5))])
     title = f"{n_used} of {len(weights)} candidates have weight"
     ax.set_title(title + f"; the {limit} heaviest" * (n_used > limit), fontsize="medium")
     names, common = feature_names(estimator), set.intersection(*map(set, candidates))

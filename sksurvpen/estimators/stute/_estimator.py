@@ -39,7 +39,7 @@ class RobustStuteLasso(LifetimeRegressor):
     .. math::
 
         \tfrac12 \Big[ \sum_i w_i (y_i - b_0 - x_i^\top b - a_i)^2
-        + \texttt{outlier\_alpha} \sum_i \sqrt{w_i}\,|a_i| \Big]
+        + \mathtt{outlier\_alpha} \sum_i \sqrt{w_i}\,|a_i| \Big]
         + \texttt{alpha}\,\|b\|_1 .
 
     The second step drops the rows flagged as outliers and refits the others, with the

@@ -1,8 +1,11 @@
 """Where the logit's objective has no minimiser, and what it then says."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 from scipy.optimize import linprog
 from sklearn.exceptions import ConvergenceWarning
 from sksurv.util import Surv
@@ -136,3 +139,23 @@ def test_censoring_that_follows_the_risk_draws_a_warning(dependence, recwarn):
     assert ["Censoring depends" in str(w.message) for w in recwarn] == [True] * int(
         dependence
     )
+
+
+def test_sparse_x_stays_sparse_through_tuning():
+    rng = np.random.default_rng(0)
+    n, p = 10_000, 20_000
+    cells = (
+        rng.integers(n, size=60_000),
+        np.r_[[0] * 5_000, rng.integers(1, p, size=55_000)],
+    )
+    X = sparse.csr_array((np.ones(60_000), cells), shape=(n, p))
+    time = rng.exponential(np.exp(-X[:, [0]].toarray().ravel()))
+    model = CensoredSparseGroupLogitCV(
+        0.5, alphas=3, alpha_min_ratio=0.3, l1_ratio=1.0, weighting="full", cv=2
+    )
+    tracemalloc.start()
+    model.fit(X, Surv.from_arrays(np.ones(n, bool), time))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert np.flatnonzero(model.coef_).tolist() == [0]
+    assert peak < 8 * n * p / 50
