@@ -12,7 +12,7 @@ FUZZ_INPUTS ?= 100000
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 BUILT = $(VENV)/.built
-KERNELS = $(wildcard $(addprefix sksurvpen/_kernels/*.,pyx pxd h))
+KERNELS = $(wildcard $(addprefix sksurvpen/_kernels/*/*.,pyx pxd h))
 PYTEST = -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 FLAGS = --threads $(THREADS) $(if $(QUICK),--quick) $(if $(DATA),--data $(DATA))
 

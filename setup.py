@@ -8,6 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNELS = Path("sksurvpen/_kernels")
+SHARED = KERNELS / "shared"
 SANITIZE = os.environ.get("SKSURVPEN_SANITIZE") == "1"
 
 DIRECTIVES = {
@@ -30,14 +31,14 @@ elif SANITIZE:
 
 extensions = [
     Extension(
-        f"sksurvpen._kernels.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[KERNELS.as_posix()],
-        depends=[header.as_posix() for header in sorted(KERNELS.glob("*.h"))],
+        include_dirs=[source.parent.as_posix(), SHARED.as_posix()],
+        depends=[h.as_posix() for h in (*source.parent.glob("*.h"), *SHARED.glob("*.h"))],
         extra_compile_args=COMPILE,
         extra_link_args=LINK,
     )
-    for source in sorted(KERNELS.glob("*.pyx"))
+    for source in sorted(KERNELS.glob("*/*.pyx"))
 ]
 
 # Cython's memoryview runtime, compiled once and not into every kernel.

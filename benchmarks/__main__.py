@@ -1,25 +1,27 @@
-"""Run every script of one kind: ``speed_*`` or ``replicate_*``."""
+"""Run every script in ``speed/``, or with ``replicate`` in ``accuracy/``."""
 
 import subprocess
 import sys
 from pathlib import Path
 
+from benchmarks import FOLDERS
 from benchmarks._common import parser
 
 
 def main() -> None:
     """Give each script a process of its own, and list those that failed."""
     arguments = parser(__doc__)
-    arguments.add_argument("kind", choices=["speed", "replicate"])
+    arguments.add_argument("kind", choices=list(FOLDERS))
     arguments.add_argument("--data", help="the folder of real data sets")
     options = arguments.parse_args()
-    failed = []
-    for script in sorted(Path(__file__).parent.glob(f"{options.kind}_*.py")):
+    folder, failed = FOLDERS[options.kind], []
+    for script in sorted((Path(__file__).parent / folder).glob("[!_]*.py")):
+        module = f"benchmarks.{folder}.{script.stem}"
         flags = ["--threads", str(options.threads), *["--quick"] * options.quick]
         if options.data and '"--data"' in script.read_text(encoding="utf-8"):
             flags += ["--data", options.data]
-        print(f"\n## python -m benchmarks.{script.stem}", *flags, flush=True)
-        command = [sys.executable, "-m", f"benchmarks.{script.stem}", *flags]
+        print(f"\n## python -m {module}", *flags, flush=True)
+        command = [sys.executable, "-m", module, *flags]
         if subprocess.run(command).returncode:
             failed.append(script.stem)
     if failed:

@@ -55,5 +55,5 @@ def take_rows(data: Any, rows: np.ndarray | slice) -> Any:
     if hasattr(data, "iloc"):
         return data.iloc[rows]
     if hasattr(data, "tocsr"):
-        return data.tocsr()[rows]
+        return (data if data.format == "csc" else data.tocsr())[rows]
     return (data if hasattr(data, "shape") else np.asarray(data))[rows]

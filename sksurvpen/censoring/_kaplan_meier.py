@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring._target import SurvivalTarget
 
 
 @dataclass(frozen=True, eq=False)
-class KaplanMeierCurve:
+class KaplanMeierCurve(Stored):
     """A right-continuous step function that starts at 1.
 
     Attributes

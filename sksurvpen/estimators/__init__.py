@@ -1,1 +1,5 @@
 """The scikit-learn estimators. Import them from :mod:`sksurvpen`."""
+
+from sksurvpen.estimators._search import PathSearch
+
+__all__ = ["PathSearch"]

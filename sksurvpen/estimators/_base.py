@@ -13,13 +13,14 @@ from sklearn.utils import Tags
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._validation import check_features, check_regression_data
 from sksurvpen.metrics import concordance_index, horizon_auc
 from sksurvpen.solvers import Path
 
 
-class CensoredEstimator(BaseEstimator):
+class CensoredEstimator(Stored, BaseEstimator):
     """An estimator of a survival target, whose ``predict`` is a risk.
 
     It is neither a classifier nor a regressor to scikit-learn, whose stratified folds
@@ -79,7 +80,7 @@ class HorizonEstimator(CensoredEstimator):
         return horizon_auc(y, risk, self.horizon, sample_weight=sample_weight)
 
 
-class LinearRegressor(RegressorMixin, BaseEstimator):
+class LinearRegressor(Stored, RegressorMixin, BaseEstimator):
     """A linear model of a numeric target."""
 
     coef_: FloatArray

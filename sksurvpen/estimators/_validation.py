@@ -9,10 +9,10 @@ from scipy import sparse
 from sklearn.utils import check_consistent_length, column_or_1d, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sksurvpen._utils.arrays import check_sample_weight, check_vector, preview
+from sksurvpen._utils.arrays import check_sample_weight, check_vector, preview, take_rows
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.censoring import check_survival_target
+from sksurvpen.censoring import SurvivalTarget, check_survival_target
 
 
 class TrainingData(NamedTuple):
@@ -119,12 +119,13 @@ def check_censored_data(
 
 def drop_weightless_rows(X: Any, y: Any, sample_weight: ArrayLike | None) -> TrainingData:
     """Validate the weights, and keep the rows where they are positive."""
-    n_rows = X.shape[0]
+    n_rows = len(y.time if isinstance(y, SurvivalTarget) else y)
     weight = check_sample_weight(sample_weight, n_rows)
     # Below this, a row's share of the total weight is 0 in floating point.
     rows = np.flatnonzero(weight > 1e-300 * weight.max())
     if len(rows) < n_rows:
-        X, y, weight = X[rows], y.take(rows), weight[rows]
+        y = y.take(rows) if isinstance(y, SurvivalTarget) else y[rows]
+        X, weight = take_rows(X, rows), weight[rows]
     return TrainingData(X, y, weight, rows, n_rows)
 
 

@@ -19,7 +19,7 @@ from sksurvpen.inference._regressions import gram_matrix, row_batches
 from sksurvpen.inference._sandwich import check_covariance_size, check_sample_size
 from sksurvpen.inference._terms import Terms
 from sksurvpen.inference._wald import RANK_TOLERANCE
-from sksurvpen.solvers._design import Design
+from sksurvpen.solvers.shared import Design
 
 # "auto" inverts Σ from this many effective rows per column, up to this many columns.
 ROWS_PER_COLUMN_TO_INVERT, MOST_COLUMNS_TO_INVERT = 10, 3_000

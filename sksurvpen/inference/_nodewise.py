@@ -14,7 +14,7 @@ from sklearn.utils import gen_batches
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.inference._regressions import SKIP, Lassos, Regressions
-from sksurvpen.solvers._design import Design
+from sksurvpen.solvers.shared import Design
 
 # "auto" is this multiple of σ_j·√(2 log p / n), with σ_j the node's residual spread.
 AUTO_CONSTANT = 0.5

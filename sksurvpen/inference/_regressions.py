@@ -7,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.utils import gen_batches
 
-from sksurvpen._kernels.losses import SquaredLoss
-from sksurvpen._kernels.nodewise import residual_moments, solve_nodes
+from sksurvpen._kernels.sparse_group import SquaredLoss, residual_moments, solve_nodes
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
-from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._penalty import SparseGroupPenalty
-from sksurvpen.solvers._sparse_group import SparseGroupSolver
+from sksurvpen.solvers.shared import Design
+from sksurvpen.solvers.sparse_group import SparseGroupPenalty, SparseGroupSolver
 
 # Maps a level per node to a row of γ per node, and whether each converged. A node whose
 # level is SKIP keeps its last answer.

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from sksurvpen._utils.arrays import check_vector, preview
 from sksurvpen._utils.names import feature_positions
 from sksurvpen._utils.parameters import check_flag, check_number, check_option
+from sksurvpen._utils.plain_tables import with_tables
+from sksurvpen._utils.storage import Stored, TableAttribute, reduce_tuple
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.inference._groups import expand_groups
 from sksurvpen.inference._lag_curves import lag_curves
@@ -53,8 +55,11 @@ class WaldTest(NamedTuple):
     df: int
     p_value: float
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_tuple(self)
 
-class Inference:
+
+class Inference(Stored):
     """Estimates with their standard errors, intervals and tests.
 
     :func:`infer` makes these. A coefficient that the data cannot determine has an
@@ -107,6 +112,9 @@ class Inference:
     [1.04, 4.96]
     """
 
+    table = TableAttribute()
+    covariance = TableAttribute()
+
     def __init__(
         self,
         names: Sequence[str],
@@ -148,8 +156,8 @@ class Inference:
         self.covariance = pd.DataFrame(matrix, index=index, columns=index, copy=False)
         if penalized is not None:
             penalized = check_vector(penalized, "penalized", len(index))
-        self.table = self._tabulate(
-            estimate, estimate if penalized is None else penalized
+        self.table = pd.DataFrame(
+            self._columns(estimate, np.sqrt(np.diag(matrix)), penalized), index=index
         )
 
     def wald_test(self, features: Any, value: ArrayLike = 0.0) -> WaldTest:
@@ -235,19 +243,24 @@ class Inference:
             self, variables, midas, check_flag(simultaneous, "simultaneous")
         )
 
-    def _tabulate(self, estimate: FloatArray, penalized: ArrayLike) -> pd.DataFrame:
-        df, std_error = self.df_covariance, np.sqrt(np.diag(self.covariance))
+    def _estimates(self) -> pd.Series:
+        """Read the estimates for a fitted estimator, leaving the table unbuilt."""
+        return with_tables(vars(self)["table"])["estimate"]
+
+    def _columns(
+        self, estimate: FloatArray, std_error: FloatArray, penalized: ArrayLike | None
+    ) -> dict[str, Any]:
+        df = self.df_covariance
         margin = critical_value(self.level, df) * std_error
-        columns = {
+        return {
             "estimate": estimate,
             "std_error": std_error,
             "statistic": estimate / std_error,
             "p_value": two_sided_p_values(estimate / std_error, df),
             "lower": estimate - margin,
             "upper": estimate + margin,
-            "penalized": penalized,
+            "penalized": estimate if penalized is None else penalized,
         }
-        return pd.DataFrame(columns, index=self.covariance.index)
 
     def _rows(self, features: Any) -> IntArray:
         names = list(self.table.index)

@@ -7,6 +7,7 @@ from sksurvpen.metrics._binary import (
     pseudo_r2,
 )
 from sksurvpen.metrics._concordance import concordance_index
+from sksurvpen.metrics._horizon import HorizonYardstick as HorizonYardstick
 from sksurvpen.metrics._probability import (
     horizon_brier,
     horizon_calibration_curve,
@@ -19,6 +20,7 @@ from sksurvpen.metrics._resampling import (
     horizon_auc_interval,
 )
 from sksurvpen.metrics._roc import horizon_auc, horizon_roc_curve
+from sksurvpen.metrics._scorer import HorizonScorer as HorizonScorer
 from sksurvpen.metrics._scorer import make_horizon_scorer
 
 __all__ = [

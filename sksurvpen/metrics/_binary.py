@@ -1,6 +1,6 @@
 """Measures of ranking, calibration and fit for a binary outcome."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from scipy.special import chdtrc, log_expit
 
 from sksurvpen._utils.arrays import check_sample_weight, check_vector, preview
 from sksurvpen._utils.parameters import check_flag, check_integer, check_number
+from sksurvpen._utils.storage import reduce_tuple
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.metrics._predictions import (
     check_mass_survives,
@@ -46,6 +47,9 @@ class HosmerLemeshowTest(NamedTuple):
     p_value: float
     df: int
     table: pd.DataFrame
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_tuple(self)
 
 
 def decile_table(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvpen._kernels.ranking import concordant_pairs
+from sksurvpen._kernels.metrics import concordant_pairs
 from sksurvpen._utils.arrays import check_sample_weight, check_vector
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring import check_survival_target

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvpen._kernels.neighbours import neighbour_survival
-from sksurvpen._kernels.ranking import pair_auc
+from sksurvpen._kernels.metrics import neighbour_survival, pair_auc
 from sksurvpen._utils.arrays import check_sample_weight, take_rows
 from sksurvpen._utils.parameters import check_number, check_option
 from sksurvpen._utils.typing import FloatArray, IntArray
@@ -18,7 +17,7 @@ from sksurvpen.censoring import (
     horizon_status,
     kaplan_meier_weights,
 )
-from sksurvpen.preprocessing._ipcw import IPCWTransformer
+from sksurvpen.preprocessing import IPCWTransformer
 
 
 class HorizonYardstick:

@@ -12,6 +12,7 @@ from sksurvpen._utils.arrays import check_vector
 from sksurvpen._utils.limits import MAX_BOOTSTRAP_DRAWS, MAX_BOOTSTRAP_ROWS
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.parameters import check_integer, check_number, check_option
+from sksurvpen._utils.storage import reduce_tuple
 from sksurvpen._utils.typing import FloatArray, IntArray, RandomStateLike
 from sksurvpen.censoring import SurvivalTarget, horizon_status
 from sksurvpen.metrics._horizon import HorizonYardstick, make_yardstick
@@ -43,6 +44,9 @@ class AUCInterval(NamedTuple):
     lower: float
     upper: float
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_tuple(self)
+
 
 class AUCComparison(NamedTuple):
     """The result of :func:`compare_auc`.
@@ -69,6 +73,9 @@ class AUCComparison(NamedTuple):
     second: AUCInterval
     difference: AUCInterval
     p_value: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_tuple(self)
 
 
 def horizon_auc_interval(

@@ -9,6 +9,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from sksurvpen._utils.parameters import check_number, check_option
 from sksurvpen._utils.pipelines import unwrap
+from sksurvpen._utils.storage import Stored
 from sksurvpen.metrics._probability import horizon_brier, horizon_log_loss
 from sksurvpen.metrics._roc import RocMethod, horizon_auc
 
@@ -68,7 +69,7 @@ def make_horizon_scorer(
 
 
 @dataclass(eq=False)
-class HorizonScorer:
+class HorizonScorer(Stored):
     """What :func:`make_horizon_scorer` returns.
 
     scikit-learn's ``make_scorer`` cannot read a probability off a survival curve, nor see

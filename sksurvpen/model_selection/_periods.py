@@ -11,13 +11,14 @@ from sklearn.utils import check_consistent_length
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.parameters import check_integer
+from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import IntArray
 
 # Spellings whose alphabetical order is their order in time, if all rows share one.
 _SORTABLE_TEXT = (r"\d{4}", r"\d{4}Q[1-4]", r"\d{4}-\d\d", r"\d{4}-\d\d-\d\d")
 
 
-class ExpandingPeriodSplit(BaseCrossValidator):
+class ExpandingPeriodSplit(Stored, BaseCrossValidator):
     """Train on all earlier periods and test on the next ones, moving forwards.
 
     Each row's period is passed as ``groups``; under metadata routing the splitter asks

@@ -9,6 +9,7 @@ from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_consistent_length, check_random_state
 
 from sksurvpen._utils.parameters import check_flag, check_integer, check_number
+from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import IntArray, RandomStateLike
 from sksurvpen.censoring import (
     SurvivalTarget,
@@ -18,7 +19,7 @@ from sksurvpen.censoring import (
 )
 
 
-class EventStratifiedKFold(BaseCrossValidator):
+class EventStratifiedKFold(Stored, BaseCrossValidator):
     """K folds with equal shares of the events, or of the cases and controls.
 
     The rows of each stratum are dealt to the folds in turn, in order of time. So without

@@ -6,8 +6,7 @@ import numpy as np
 
 from sksurvpen._utils.names import feature_names, feature_positions
 from sksurvpen._utils.parameters import check_flag, check_integer
-from sksurvpen.inference import Inference, infer
-from sksurvpen.inference._groups import expand_groups
+from sksurvpen.inference import Inference, expand_groups, infer
 from sksurvpen.plotting._canvas import GUIDE, Axes, add_legend, get_axes, label_rows, text
 from sksurvpen.plotting._reach import reach, require_data, standard_deviations
 

@@ -7,7 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sksurvpen._utils.pipelines import unwrap
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.solvers._design import Design
+from sksurvpen.solvers.shared import Design
 
 
 def reach(model: Any, X: Any, attribute: str, wanted: str) -> tuple[Any, Any]:

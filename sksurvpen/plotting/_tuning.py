@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from sksurvpen._utils.parameters import check_integer, check_option
 from sksurvpen._utils.pipelines import is_search, unwrap
-from sksurvpen.estimators._search import PathSearch
+from sksurvpen.estimators import PathSearch
 from sksurvpen.plotting._canvas import (
     GUIDE,
     Axes,

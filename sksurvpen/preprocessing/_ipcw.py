@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 from sksurvpen._utils.arrays import check_sample_weight, take_rows
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.parameters import check_number
+from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.censoring import (
     KaplanMeierCurve,
@@ -22,7 +23,7 @@ from sksurvpen.censoring import (
 )
 
 
-class IPCWTransformer(BaseEstimator):
+class IPCWTransformer(Stored, BaseEstimator):
     """Turn survival targets into inverse-probability-of-censoring weights.
 
     With G the survival curve of the censoring time, a row observed at time T has the

@@ -17,6 +17,7 @@ from sksurvpen._utils.lag_names import basis_name
 from sksurvpen._utils.limits import MAX_DEGREE
 from sksurvpen._utils.names import feature_names, suggest
 from sksurvpen._utils.parameters import check_integer, check_number
+from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.preprocessing._frames import (
     labelled_like,
@@ -27,7 +28,7 @@ from sksurvpen.preprocessing._lag_basis import check_weight_matrix, polynomial_w
 from sksurvpen.preprocessing._lag_blocks import LagBlock, find_blocks
 
 
-class MIDASTransformer(TransformerMixin, BaseEstimator):
+class MIDASTransformer(Stored, TransformerMixin, BaseEstimator):
     """Replace each variable's lags by a few polynomial-weighted sums of them.
 
     A variable's d lags (lag 0 is the newest) are multiplied by the matrix

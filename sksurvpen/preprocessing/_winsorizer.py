@@ -8,13 +8,14 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags, gen_batches
 
 from sksurvpen._utils.arrays import check_sample_weight, check_vector
+from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.preprocessing._frames import labelled_like, read_features
 
 _VALUES_PER_BATCH = 2**18
 
 
-class Winsorizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class Winsorizer(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Clip each column at quantiles learnt from the training rows.
 
     The bounds are observed values, chosen so that at most the share ``limits[0]`` of a

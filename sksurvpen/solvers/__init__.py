@@ -1,6 +1,12 @@
-"""Numerical solvers: arrays in, arrays out. Only the two results below are public."""
+"""Numerical solvers, a folder each: arrays in, arrays out. Two results are public."""
 
-from sksurvpen.solvers._path import Path
-from sksurvpen.solvers._spline import SplineLink
+import sys
+
+from sksurvpen.solvers.index import SplineLink
+from sksurvpen.solvers.shared import Path
 
 __all__ = ["Path", "SplineLink"]
+
+# Stored format 1 names these two classes by the modules on the left.
+sys.modules[f"{__name__}._path"] = sys.modules[Path.__module__]
+sys.modules[f"{__name__}._spline"] = sys.modules[SplineLink.__module__]

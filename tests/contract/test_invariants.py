@@ -114,3 +114,11 @@ def test_a_pickle_predicts_the_same_and_holds_no_features(model):
     stored = pickle.dumps(model.fit(X, y))
     assert_array_equal(response(pickle.loads(stored), X), response(model, X))
     assert not any(value.tobytes() in stored for value in X.ravel())
+
+
+@for_each()
+def test_a_weight_that_underflows_beside_the_others_is_a_dropped_row(model):
+    X, y = sample(model)
+    weight = np.r_[np.full(10, 1e-320), np.ones(len(X) - 10)]
+    kept = fit(model, X[10:], y[10:], np.arange(10, len(X)))
+    assert_same(response(fit(model, X, y, sample_weight=weight), X), response(kept, X))

@@ -10,9 +10,8 @@ from sksurvpen._utils.names import feature_names, feature_positions
 from sksurvpen._utils.parameters import check_flag, check_integer, check_option
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators.cox_averaging._folds import Resampling
-from sksurvpen.solvers._cox import Models
-from sksurvpen.solvers._cox_screening import best_features, marginal_statistics
-from sksurvpen.solvers._design import Design
+from sksurvpen.solvers.cox import Models, best_features, marginal_statistics
+from sksurvpen.solvers.shared import Design
 
 # Rows squared times the features fitted or screened: hours of one processor.
 _MAX_DELETE_ONE_WORK = 1e12

@@ -12,7 +12,7 @@ from sksurvpen._utils.parameters import check_flag, check_option
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators._base import linear_predictor
 from sksurvpen.estimators._validation import check_features
-from sksurvpen.solvers._cox import relative_risk
+from sksurvpen.solvers.cox import relative_risk
 
 CURVES = ("calibrated", "average")
 

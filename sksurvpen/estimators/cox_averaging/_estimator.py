@@ -26,11 +26,16 @@ from sksurvpen.estimators._validation import TrainingData, check_censored_data
 from sksurvpen.estimators.cox_averaging._candidates import Candidates, build_candidates
 from sksurvpen.estimators.cox_averaging._curves import CURVES, CurvesMixin, time_grid
 from sksurvpen.estimators.cox_averaging._folds import Resampling, resample
-from sksurvpen.solvers._box import Solution
-from sksurvpen.solvers._cox import CoxSample
-from sksurvpen.solvers._cox_folds import hold_out_each_row, hold_out_folds
-from sksurvpen.solvers._cox_weights import Calibration, calibrate, solve_weights
-from sksurvpen.solvers._design import Design
+from sksurvpen.solvers.cox import (
+    Calibration,
+    CoxSample,
+    Solution,
+    calibrate,
+    hold_out_each_row,
+    hold_out_folds,
+    solve_weights,
+)
+from sksurvpen.solvers.shared import Design
 
 # Largest first, so that a tie goes to the most stable.
 _RIDGES = (10.0, 3.0, 1.0, 0.3, 0.1, 0.01)

@@ -18,8 +18,7 @@ from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators._search import make_folds
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.model_selection import EventStratifiedKFold
-from sksurvpen.solvers._cox import CoxSample
-from sksurvpen.solvers._cox_folds import Fold
+from sksurvpen.solvers.cox import CoxSample, Fold
 
 _NEED_LABELS = (
     RepeatedStratifiedKFold

@@ -1,6 +1,6 @@
 """The penalised double-index hazard."""
 
 from sksurvpen.estimators.index_hazard._estimator import DoubleIndexHazard
-from sksurvpen.solvers._spline import SplineLink
+from sksurvpen.solvers.index import SplineLink
 
 __all__ = ["DoubleIndexHazard", "SplineLink"]

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.parameters import check_flag, check_integer, check_option
+from sksurvpen._utils.storage import Stored, TableAttribute
 from sksurvpen._utils.typing import FloatArray, RandomStateLike
 from sksurvpen.estimators._base import refuse_overflow, warn_not_converged
 from sksurvpen.estimators._validation import check_features
@@ -29,12 +30,11 @@ from sksurvpen.estimators.index_hazard._results import (
     warn_if_separated,
 )
 from sksurvpen.inference import Inference
-from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._index_solver import IndexSolver
-from sksurvpen.solvers._spline import SplineLink
+from sksurvpen.solvers.index import IndexSolver, SplineLink
+from sksurvpen.solvers.shared import Design
 
 
-class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
+class DoubleIndexHazard(Stored, ClassifierMixin, BaseEstimator):
     """A discrete-time hazard with smooth links on sparse indices of the features.
 
     A row is a unit in a period, and ``y`` says whether it goes on to fail. The log odds
@@ -155,6 +155,8 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
     (2000, 2)
     """
 
+    bic_table_ = TableAttribute()
+
     def __init__(
         self,
         indices: Any = None,
@@ -236,8 +238,8 @@ class DoubleIndexHazard(ClassifierMixin, BaseEstimator):
         if effects.logit_coef is not None:
             self.coef_ = effects.logit_coef
         self.alpha_, self.roughness_ = np.array(best), problem.roughness
-        self.bic_table_ = bic_table(problem, fits, best, columns.names)
-        self.bic_ = float(self.bic_table_["bic"][self.bic_table_["chosen"]].iloc[0])
+        self.bic_table_ = table = bic_table(problem, fits, best, columns.names)
+        self.bic_ = float(table["bic"][table["chosen"]].iloc[0])
         self.objective_curve_ = np.array(fit.objectives)
         self.n_iter_ = len(fit.objectives)
 

@@ -26,12 +26,14 @@ from sksurvpen.estimators._validation import (
     check_features,
     drop_weightless_rows,
 )
-from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._index_penalty import PENALTIES
-from sksurvpen.solvers._index_problem import IndexProblem
-from sksurvpen.solvers._index_search import SEARCHES, Search
-from sksurvpen.solvers._path import alpha_grid
-from sksurvpen.solvers._spline import MAX_SPLINE_DEGREE
+from sksurvpen.solvers.index import (
+    MAX_SPLINE_DEGREE,
+    PENALTIES,
+    SEARCHES,
+    IndexProblem,
+    Search,
+)
+from sksurvpen.solvers.shared import Design, alpha_grid
 
 MAX_KNOTS = 100
 # The automatic roughness is this, divided by n.

@@ -10,12 +10,16 @@ from scipy.linalg import norm
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._index_descent import Descent, runaway_columns
-from sksurvpen.solvers._index_problem import IndexModel, IndexProblem
-from sksurvpen.solvers._index_search import bic
-from sksurvpen.solvers._index_solver import Levels
-from sksurvpen.solvers._spline import SplineLink
+from sksurvpen.solvers.index import (
+    Descent,
+    IndexModel,
+    IndexProblem,
+    Levels,
+    SplineLink,
+    bic,
+    runaway_columns,
+)
+from sksurvpen.solvers.shared import Design
 
 
 class Effects(NamedTuple):

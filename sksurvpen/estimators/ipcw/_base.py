@@ -12,12 +12,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sksurvpen._utils.arrays import check_sample_weight, take_rows
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
+from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray, RandomStateLike
 from sksurvpen.censoring import SurvivalTarget, check_survival_target
-from sksurvpen.estimators._validation import TrainingData
+from sksurvpen.estimators._validation import TrainingData, drop_weightless_rows
 from sksurvpen.estimators.ipcw._learner import weight_keywords
 from sksurvpen.inference import Inference, Terms, bootstrap, refit
-from sksurvpen.preprocessing._ipcw import IPCWTransformer, fit_censoring_weights
+from sksurvpen.preprocessing import IPCWTransformer, fit_censoring_weights
 
 _SHRINKAGE_NOTE = (
     "If the learner is penalised, these intervals are around its shrunken coefficients "
@@ -25,7 +26,7 @@ _SHRINKAGE_NOTE = (
 )
 
 
-class IPCWWrapper(MetaEstimatorMixin, BaseEstimator):
+class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
     """A learner fitted to the rows whose outcome is known, under censoring weights.
 
     ``X`` reaches the learner as it came, so the learner decides what is valid.
@@ -73,11 +74,7 @@ class IPCWWrapper(MetaEstimatorMixin, BaseEstimator):
         """Record the features, and keep the rows of positive weight."""
         validate_data(self, X, skip_check_array=True)
         check_consistent_length(X, target.time)
-        weight = check_sample_weight(sample_weight, len(target.time))
-        rows = np.flatnonzero(weight)
-        return TrainingData(
-            take_rows(X, rows), target.take(rows), weight[rows], rows, len(weight)
-        )
+        return drop_weightless_rows(X, target, sample_weight)
 
     def _fit_learner(
         self, data: TrainingData, response: np.ndarray, horizon: float | None = None

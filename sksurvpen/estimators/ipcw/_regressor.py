@@ -10,9 +10,9 @@ from sklearn.base import BaseEstimator, is_classifier
 from sksurvpen._utils.arrays import take_rows
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.censoring import check_survival_target
+from sksurvpen.estimators._lifetime import LifetimeRegressor
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.ipcw._base import IPCWWrapper
-from sksurvpen.estimators.ipcw._lifetime import LifetimeRegressor
 from sksurvpen.preprocessing import IPCWTransformer
 
 

@@ -28,8 +28,8 @@ from sksurvpen.estimators.logit._groups import resolve_groups
 from sksurvpen.estimators.logit._inference import infer_logit
 from sksurvpen.estimators.logit._problem import LogitData, Outcome
 from sksurvpen.inference import Inference
-from sksurvpen.preprocessing._ipcw import has_plain_weights
-from sksurvpen.solvers._penalty import SparseGroupPenalty
+from sksurvpen.preprocessing import has_plain_weights
+from sksurvpen.solvers.sparse_group import SparseGroupPenalty
 
 
 class HorizonLogit(HorizonEstimator):

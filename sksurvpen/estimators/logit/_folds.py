@@ -12,10 +12,9 @@ from sksurvpen.censoring import SurvivalTarget
 from sksurvpen.estimators._search import Fold
 from sksurvpen.estimators._validation import TrainingData, with_feature_names
 from sksurvpen.estimators.logit._problem import LogitData, LogitProblem
-from sksurvpen.metrics._horizon import HorizonYardstick
-from sksurvpen.metrics._scorer import HorizonScorer, make_horizon_scorer
+from sksurvpen.metrics import HorizonScorer, HorizonYardstick, make_horizon_scorer
 from sksurvpen.solvers import Path
-from sksurvpen.solvers._penalty import SparseGroupPenalty
+from sksurvpen.solvers.sparse_group import SparseGroupPenalty
 
 SCORINGS = ("log_loss", "auc", "brier")
 

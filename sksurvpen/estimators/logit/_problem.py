@@ -5,16 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, ndtri
 
-from sksurvpen._kernels.losses import LogisticLoss
+from sksurvpen._kernels.sparse_group import LogisticLoss
 from sksurvpen._utils.parameters import check_auto_or_number
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring import SurvivalTarget, check_horizon, horizon_status
 from sksurvpen.estimators._validation import with_feature_names
-from sksurvpen.preprocessing._ipcw import fit_censoring_weights
-from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._path import Path, alpha_grid
-from sksurvpen.solvers._penalty import SparseGroupPenalty
-from sksurvpen.solvers._sparse_group import Fit, SparseGroupSolver
+from sksurvpen.preprocessing import fit_censoring_weights
+from sksurvpen.solvers.shared import Design, Path, alpha_grid
+from sksurvpen.solvers.sparse_group import Fit, SparseGroupPenalty, SparseGroupSolver
 
 WEIGHTINGS = ("outcome", "full")
 # A loss under this share of the intercept-only loss means that the fit has saturated.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from sksurvpen._kernels.tangent import robust_weights
+from sksurvpen._kernels.mte import robust_weights
 from sksurvpen._utils.parameters import (
     check_auto_or_number,
     check_flag,
@@ -20,10 +20,8 @@ from sksurvpen.estimators._base import LinearRegressor, warn_not_converged
 from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
 from sksurvpen.estimators.mte._inference import infer_mte
 from sksurvpen.inference import Inference, call_with_options
-from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._mte import Settings, TangentLasso
-from sksurvpen.solvers._mte_problem import Problem
-from sksurvpen.solvers._mte_stage import Estimate
+from sksurvpen.solvers.mte import Estimate, Problem, Settings, TangentLasso
+from sksurvpen.solvers.shared import Design
 
 # Just under the peak of the normal density, above which no row has full weight.
 LARGEST_TANGENT = 0.39

@@ -21,8 +21,8 @@ from sksurvpen.estimators._search import (
 from sksurvpen.estimators._validation import TrainingData, check_regression_data
 from sksurvpen.estimators.mte._base import BaseMTE
 from sksurvpen.estimators.mte._lasso import MTELasso
-from sksurvpen.solvers._mte import Settings, TangentLasso
-from sksurvpen.solvers._robust_scale import weighted_median
+from sksurvpen.solvers.mte import Settings, TangentLasso
+from sksurvpen.solvers.shared import weighted_median
 
 
 class MTELassoCV(PathSearch, BaseMTE):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvpen._kernels.tangent import robust_weights
+from sksurvpen._kernels.mte import robust_weights
 from sksurvpen._utils.arrays import check_sample_weight, preview
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
@@ -26,8 +26,7 @@ from sksurvpen.inference import (
     refit,
     sandwich_covariance,
 )
-from sksurvpen.solvers._mte_residuals import score_slopes
-from sksurvpen.solvers._mte_stage import Estimate, Method, Stage, constant
+from sksurvpen.solvers.mte import Estimate, Method, Stage, constant, score_slopes
 
 _SELECTION_NOTE = (
     "These features were selected on the same data. For one whose effect is near the "

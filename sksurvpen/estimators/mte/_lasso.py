@@ -10,8 +10,8 @@ from sksurvpen._utils.parameters import check_auto_or_number
 from sksurvpen.estimators._base import finish_path
 from sksurvpen.estimators._validation import check_regression_data
 from sksurvpen.estimators.mte._base import BaseMTE
-from sksurvpen.solvers._mte import TangentLasso
-from sksurvpen.solvers._path import Path
+from sksurvpen.solvers.mte import TangentLasso
+from sksurvpen.solvers.shared import Path
 
 
 class MTELasso(BaseMTE):

@@ -8,9 +8,8 @@ from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.owl._refit import Refit
-from sksurvpen.inference import Terms, debiasing_directions
-from sksurvpen.inference._sandwich import check_sample_size
-from sksurvpen.solvers._design import Design
+from sksurvpen.inference import Terms, check_sample_size, debiasing_directions
+from sksurvpen.solvers.shared import Design
 
 DEBIAS = ("refit", "plain")
 # Past this share of the rows, a selected model's residuals no longer measure the noise.

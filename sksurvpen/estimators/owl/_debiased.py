@@ -146,9 +146,7 @@ class DebiasedOWL(OWLRegression):
         )
         # The intercept is the one term that belongs to no group.
         names = list(self.inference_.groups)
-        self.debiased_coef_ = self.inference_.table.loc[names, "estimate"].to_numpy(
-            copy=True
-        )
+        self.debiased_coef_ = self.inference_._estimates()[names].to_numpy(copy=True)
         return self
 
     def _infer(self, X: Any, y: Any, **options: Any) -> Inference:

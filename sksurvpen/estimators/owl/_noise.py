@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.estimators.owl._penalty import lasso_level
-from sksurvpen.solvers._sorted_l1 import SortedL1Solver
+from sksurvpen.solvers.sorted_l1 import SortedL1Solver
 
 _MAX_ROUNDS = 50
 # Noise counts as at least this share of y's spread, so that exact data keep a penalty.

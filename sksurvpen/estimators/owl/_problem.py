@@ -13,10 +13,8 @@ from sksurvpen._utils.parameters import (
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators.owl._noise import NoiseEstimator
 from sksurvpen.estimators.owl._penalty import RankPenalty
-from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._path import Path, alpha_grid, empty_coefs
-from sksurvpen.solvers._sorted_l1 import SortedL1Solver
-from sksurvpen.solvers._sorted_l1_problem import ProjectedProblem
+from sksurvpen.solvers.shared import Design, Path, alpha_grid, empty_coefs
+from sksurvpen.solvers.sorted_l1 import ProjectedProblem, SortedL1Solver
 
 _SAME_MAGNITUDE = 1e-9
 

@@ -7,7 +7,7 @@ from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.inference import Terms
-from sksurvpen.solvers._design import Design
+from sksurvpen.solvers.shared import Design
 
 _RANK_TOLERANCE = 1e-8
 _LARGEST_AUTOCORRELATION = 0.8

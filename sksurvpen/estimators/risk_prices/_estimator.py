@@ -8,9 +8,10 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
 from sksurvpen._utils.parameters import check_number
+from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._validation import check_features
-from sksurvpen.estimators.owl._debiased import with_own_settings
+from sksurvpen.estimators.owl import with_own_settings
 from sksurvpen.estimators.risk_prices._inference import infer_prices
 from sksurvpen.estimators.risk_prices._moments import Moments
 from sksurvpen.estimators.risk_prices._returns import check_returns
@@ -18,7 +19,7 @@ from sksurvpen.estimators.risk_prices._selection import select_factors
 from sksurvpen.inference import Inference, call_with_options
 
 
-class FactorRiskPrices(BaseEstimator):
+class FactorRiskPrices(Stored, BaseEstimator):
     """Which of many correlated factors are priced, with intervals for their prices.
 
     A discount factor m_t = 1 − bᵀ(f_t − f̄) prices excess returns if their means equal
@@ -152,7 +153,7 @@ class FactorRiskPrices(BaseEstimator):
             n_jobs=self.n_jobs,
             verbose=self.verbose,
         )
-        estimates = self.inference_.table["estimate"]
+        estimates = self.inference_._estimates()
         self.risk_prices_ = estimates.to_numpy(copy=True)[-self.n_features_in_ :]
         return self
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
 from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
-from sksurvpen.estimators.owl._debias import debias_fit
+from sksurvpen.estimators.owl import debias_fit
 from sksurvpen.estimators.risk_prices._moments import Moments
 from sksurvpen.estimators.risk_prices._returns import check_returns, check_time_order
 from sksurvpen.inference import Inference, Terms, sandwich_covariance

@@ -4,7 +4,7 @@ import numpy as np
 
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._validation import TrainingData
-from sksurvpen.solvers._design import column_moments
+from sksurvpen.solvers.shared import column_moments
 
 
 class Moments:

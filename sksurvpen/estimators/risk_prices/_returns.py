@@ -7,8 +7,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import check_array
 
-from sksurvpen._utils.arrays import check_sample_weight, preview
-from sksurvpen.estimators._validation import TrainingData, check_features
+from sksurvpen._utils.arrays import preview
+from sksurvpen.estimators._validation import (
+    TrainingData,
+    check_features,
+    drop_weightless_rows,
+)
 
 _LONG_RUN = 24
 
@@ -40,9 +44,7 @@ def check_returns(
         )
     _refuse_dates(X, factors, "X")
     _refuse_dates(y, returns, "y")
-    weight = check_sample_weight(sample_weight, len(returns))
-    rows = np.flatnonzero(weight)
-    return TrainingData(factors[rows], returns[rows], weight[rows], rows, len(weight))
+    return drop_weightless_rows(factors, returns, sample_weight)
 
 
 def check_time_order(X: Any) -> None:

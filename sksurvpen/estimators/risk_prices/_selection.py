@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sksurvpen.estimators.owl import OWLRegression
-from sksurvpen.estimators.owl._debias import LARGEST_SUPPORT
+from sksurvpen.estimators.owl import LARGEST_SUPPORT, OWLRegression
 from sksurvpen.estimators.risk_prices._moments import Moments
 
 # The regression's level suits columns that are far from collinear. Covariances all share

@@ -8,8 +8,8 @@ import numpy as np
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.estimators.ipcw._lifetime import LEAST_MASS
-from sksurvpen.solvers._stute import Events, StuteFit
+from sksurvpen.estimators._lifetime import LEAST_MASS
+from sksurvpen.solvers.stute import Events, StuteFit
 
 _MOST_FLAGGED = 0.25
 

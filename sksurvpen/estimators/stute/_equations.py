@@ -9,9 +9,8 @@ from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.censoring import censoring_influence
 from sksurvpen.estimators._validation import TrainingData, with_feature_names
 from sksurvpen.inference import Directions, sandwich_covariance
-from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._stute import huber_thresholds
-from sksurvpen.solvers._stute_regression import orthonormal_basis
+from sksurvpen.solvers.shared import Design
+from sksurvpen.solvers.stute import huber_thresholds, orthonormal_basis
 
 # A row that alone fixes a coefficient has leverage 1, and no left-out residual.
 _LARGEST_LEVERAGE = 0.9

@@ -14,20 +14,19 @@ from sksurvpen._utils.parameters import (
 )
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import linear_predictor, warn_not_converged
+from sksurvpen.estimators._lifetime import LifetimeRegressor
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
     check_penalty_factor,
     with_feature_names,
 )
-from sksurvpen.estimators.ipcw._lifetime import LifetimeRegressor
 from sksurvpen.estimators.stute._cautions import cautions
 from sksurvpen.estimators.stute._inference import infer_stute
 from sksurvpen.inference import Inference, call_with_options
-from sksurvpen.preprocessing._ipcw import IPCWTransformer, fit_censoring_weights
-from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._stute import Events, StuteFit, Tuning, fit_stute
-from sksurvpen.solvers._stute_regression import Settings
+from sksurvpen.preprocessing import IPCWTransformer, fit_censoring_weights
+from sksurvpen.solvers.shared import Design
+from sksurvpen.solvers.stute import Events, Settings, StuteFit, Tuning, fit_stute
 
 
 class RobustStuteLasso(LifetimeRegressor):

@@ -25,7 +25,7 @@ from sksurvpen.inference import (
     debiasing_directions,
     refit,
 )
-from sksurvpen.preprocessing._ipcw import has_plain_weights
+from sksurvpen.preprocessing import has_plain_weights
 
 # A variance estimated from fewer rows is too rough for normal quantiles.
 _FEW_ROWS = 10

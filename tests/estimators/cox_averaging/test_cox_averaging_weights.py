@@ -10,9 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import RepeatedKFold
 
 from sksurvpen import CoxModelAveraging
-from sksurvpen.solvers import _cox_process
-from sksurvpen.solvers._cox import CoxSample, Models
-from sksurvpen.solvers._cox_folds import hold_out_each_row
+from sksurvpen.solvers.cox import _process as _cox_process
+from sksurvpen.solvers.cox._folds import hold_out_each_row
+from sksurvpen.solvers.cox._sample import CoxSample, Models
 from tests.cox_by_definition import (
     breslow,
     cox_data,

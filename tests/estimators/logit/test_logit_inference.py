@@ -222,7 +222,7 @@ def test_a_support_near_the_number_of_rows():
 
 
 def test_more_clear_effects_than_cases_can_carry(monkeypatch):
-    monkeypatch.setattr("sksurvpen.inference._logit_refit.MAX_SUPPORT", 1)
+    monkeypatch.setattr("sksurvpen.estimators.logit._inference._refit.MAX_SUPPORT", 1)
     with pytest.warns(UserWarning, match="More features have a clear effect"):
         fit_and_infer(logit(), *simulate(300, 5))
 

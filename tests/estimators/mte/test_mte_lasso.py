@@ -9,9 +9,9 @@ from sklearn.linear_model import Lasso
 
 from sksurvpen import MTELasso
 from sksurvpen.datasets import make_mte_regression
-from sksurvpen.solvers._design import Design
-from sksurvpen.solvers._mte_problem import Problem
-from sksurvpen.solvers._mte_stage import Estimate, Method, Stage, constant
+from sksurvpen.solvers.mte._problem import Problem
+from sksurvpen.solvers.mte._stage import Estimate, Method, Stage, constant
+from sksurvpen.solvers.shared._design import Design
 from tests import reference
 
 

@@ -1,0 +1,20 @@
+"""What every kernel uses: vector arithmetic, interrupts, and columns of X."""
+
+from sksurvpen._kernels.shared.columns import (
+    Columns,
+    DenseColumns,
+    SparseColumns,
+    aligned_empty,
+    few_products,
+)
+from sksurvpen._kernels.shared.moments import add_moments, gather_columns
+
+__all__ = [
+    "Columns",
+    "DenseColumns",
+    "SparseColumns",
+    "add_moments",
+    "aligned_empty",
+    "few_products",
+    "gather_columns",
+]

@@ -1,0 +1,281 @@
+"""Proximal Newton steps for a loss plus the sparse-group penalty.
+
+Gradients are exact, so the answer is too; the Hessian only sets the pace. It is
+therefore kept from step to step and from one alpha to the next, and rebuilt once the
+extra steps it has caused cost as much as rebuilding does.
+"""
+
+cimport cython
+from libc.math cimport fabs, isfinite, sqrt
+from libc.string cimport memcpy, memset
+
+from sksurvpen._kernels.shared.columns cimport Columns
+from sksurvpen._kernels.sparse_group.group_penalty cimport largest_violation, penalty_value
+from sksurvpen._kernels.sparse_group.losses cimport Loss
+from sksurvpen._kernels.sparse_group.working_model cimport WorkingModel
+from sksurvpen._kernels.sparse_group.working_set cimport WorkingSet
+
+import numpy as np
+
+cdef extern from *:
+    """
+    #include <math.h>
+    #include "vector.h"
+    /* Σ a·b², which measures a direction b under row weights a. */
+    VECTORISED double weighted_squares(ptrdiff_t n, const double *a, const double *b) {
+        double total = 0;
+        _Pragma("omp simd reduction(+ : total)")
+        for (ptrdiff_t i = 0; i < n; i++) total += a[i] * b[i] * b[i];
+        return total;
+    }
+    /* Σ residual; `size` gets the magnitude of what was rounded to reach it. */
+    VECTORISED double residual_sum(ptrdiff_t n, const double *residual,
+                                   const double *curvature, const double *eta,
+                                   double *size) {
+        double total = 0, magnitude = 0;
+        _Pragma("omp simd reduction(+ : total, magnitude)")
+        for (ptrdiff_t i = 0; i < n; i++) {
+            total += residual[i];
+            magnitude += fabs(residual[i]) + curvature[i] * fabs(eta[i]);
+        }
+        *size = magnitude;
+        return total;
+    }
+    /* out = x + a·y */
+    VECTORISED void along(ptrdiff_t n, const double *x, double a, const double *y,
+                          double *out) {
+        _Pragma("omp simd")
+        for (ptrdiff_t i = 0; i < n; i++) out[i] = x[i] + a * y[i];
+    }
+    """
+    double weighted_squares(Py_ssize_t, const double*, const double*) noexcept nogil
+    double residual_sum(Py_ssize_t, const double*, const double*, const double*,
+                        double*) noexcept nogil
+    void along(Py_ssize_t, const double*, double, const double*, double*) noexcept nogil
+
+
+cdef enum Status:
+    CONVERGED
+    MAX_ITER
+    UNBOUNDED
+
+STATUS_NAMES = "converged", "max_iter", "unbounded"
+
+
+cdef struct Point:
+    double intercept
+    double loss
+    double* coef
+    double* eta
+    double* residual
+    double* curvature
+
+
+@cython.final
+cdef class ProximalNewton:
+    """The solver's state, from which each ``solve`` starts.
+
+    Coefficients are in the order of ``working.columns``.
+    """
+
+    cdef readonly WorkingSet working
+    cdef readonly Py_ssize_t n_iter
+    cdef readonly double violation
+    cdef Columns columns
+    cdef Loss loss
+    cdef WorkingModel model
+    cdef Py_ssize_t n_rows
+    cdef bint fit_intercept, stale
+    cdef Point now, trial, earlier
+    # The levels at which `now` and `earlier` are solutions; negative if they are none.
+    cdef double alpha_now, alpha_earlier
+    cdef double intercept_slope, rounding, stiffness, extra_steps
+    cdef double[::1] slope, step, eta_step
+    cdef double[:, ::1] by_column, by_row
+
+    def __init__(self, Columns columns, Py_ssize_t n_columns, bint fit_intercept,
+                 Py_ssize_t max_gram):
+        self.columns, self.n_rows = columns, columns.n_rows
+        self.fit_intercept = fit_intercept
+        self.working = WorkingSet(n_columns)
+        self.model = WorkingModel(columns, n_columns, fit_intercept, max_gram)
+        self.slope, self.step = np.zeros((2, n_columns + 1))
+        self.eta_step = np.zeros(self.n_rows)
+        self.by_column = np.zeros((3, n_columns + 1))
+        self.by_row = np.zeros((7, self.n_rows))
+        self.now = Point(0, 0, &self.by_column[0, 0], &self.by_row[0, 0],
+                         &self.by_row[1, 0], &self.by_row[2, 0])
+        self.trial = Point(0, 0, &self.by_column[1, 0], &self.by_row[3, 0],
+                           &self.by_row[4, 0], &self.by_row[5, 0])
+        self.earlier = Point(0, 0, &self.by_column[2, 0], &self.by_row[6, 0], NULL, NULL)
+
+    def restart(self, Loss loss, const double[::1] coef, double intercept):
+        """Move to a point, given by the leading coefficients, under a loss."""
+        cdef Py_ssize_t i, size = self.working.size()
+        self.stale |= loss is not self.loss
+        self.loss, self.now.intercept = loss, intercept
+        self.alpha_now = self.alpha_earlier = -1
+        with nogil:
+            for i in range(size):
+                self.now.coef[i] = coef[i] if i < coef.shape[0] else 0
+            for i in range(self.n_rows):
+                self.now.eta[i] = intercept
+            self.columns.accumulate(&self.working.active_columns[0], size, self.now.coef,
+                                    NULL, self.now.eta)
+            self.now.loss = loss.evaluate(self.now.eta, self.now.residual,
+                                          self.now.curvature)
+
+    def state(self):
+        """Return copies of the coefficients, intercept, loss and residuals."""
+        cdef Py_ssize_t size = self.working.size()
+        cdef double[::1] coef = np.empty(size + 1), residual = np.empty(self.n_rows)
+        memcpy(&coef[0], self.now.coef, size * sizeof(double))
+        memcpy(&residual[0], self.now.residual, self.n_rows * sizeof(double))
+        return coef.base[:size], self.now.intercept, self.now.loss, residual.base
+
+    def solve(self, double alpha, double tol, Py_ssize_t max_iter):
+        """Iterate until no block, active or waiting, violates optimality by ``tol``."""
+        cdef Status status
+        with nogil:
+            if 0 < alpha < self.alpha_now:
+                # A sequential rule: the last solution's slopes foretell who will enter.
+                self.working.admit(alpha, tol, &self.slope[0])
+            self.extrapolate(alpha)
+            self.alpha_now = -1
+            status = <Status>self.iterate(alpha, tol, max_iter)
+            if status == CONVERGED:
+                self.alpha_now = alpha
+        return STATUS_NAMES[<int>status]
+
+    cdef int iterate(self, double alpha, double tol, Py_ssize_t max_iter) except -1 nogil:
+        cdef double goal, outside = 0
+        self.n_iter = 0
+        while True:
+            self.measure(alpha)
+            goal = max(tol, self.rounding)
+            # While the set is still growing, solving on it exactly would be wasted.
+            if self.violation <= max(goal, 0.2 * outside) or self.n_iter == max_iter:
+                self.working.measure(self.columns, self.now.residual)
+                outside = self.working.admit(alpha, goal, &self.slope[0])
+                self.violation = max(outside, self.violation)
+                if self.violation <= goal:
+                    return CONVERGED
+            if self.n_iter == max_iter or not isfinite(self.violation):
+                return MAX_ITER
+            self.n_iter += 1
+            self.update_model()
+            if not self.newton_step(alpha, goal):
+                return UNBOUNDED
+
+    cdef int measure(self, double alpha) except -1 nogil:
+        """Find the slopes and the violation of optimality on the active blocks."""
+        cdef double total = residual_sum(self.n_rows, self.now.residual,
+                                         self.now.curvature, self.now.eta, &self.rounding)
+        self.rounding *= 4e-15
+        self.intercept_slope = total if self.fit_intercept else 0
+        self.columns.correlate(&self.working.active_columns[0], self.working.size(),
+                               self.now.residual, &self.slope[0])
+        self.violation = max(
+            largest_violation(&self.working.active, &self.slope[0], self.now.coef, alpha),
+            fabs(self.intercept_slope))
+        return 0
+
+    cdef int update_model(self) except -1 nogil:
+        cdef Py_ssize_t size = self.working.size()
+        cdef const Py_ssize_t* which = &self.working.active_columns[0]
+        cdef double rebuild_cost = 1 + size / 40.0 if size <= self.model.max_gram else 0
+        if self.n_iter > 1 and not self.loss.is_quadratic:
+            self.extra_steps += 1
+        if self.stale or self.extra_steps > rebuild_cost or size > 2 * self.model.size:
+            self.stale, self.extra_steps, self.stiffness = False, 0, 1
+            return self.model.rebuild(self.now.curvature, &self.working.active, which)
+        return self.model.extend(&self.working.active, which)
+
+    cdef bint newton_step(self, double alpha, double goal) except -1 nogil:
+        """Step towards the model's minimum; False if the objective has none."""
+        cdef Py_ssize_t j, size = self.working.size()
+        cdef double accuracy = 0.1 * self.violation
+        if self.loss.is_quadratic and self.model.gram != NULL:
+            accuracy *= 0.01  # the model is exact, and sweeps cost less than steps
+        cdef double intercept_step = self.model.minimise(
+            &self.working.active, alpha, &self.slope[0], self.intercept_slope,
+            self.stiffness, max(accuracy, 0.4 * goal), self.now.coef, &self.step[0])
+        cdef double promise = alpha * (penalty_value(&self.working.active, &self.step[0])
+                                       - penalty_value(&self.working.active, self.now.coef))
+        promise -= self.intercept_slope * intercept_step
+        for j in range(size):
+            self.step[j] -= self.now.coef[j]
+            promise -= self.slope[j] * self.step[j]
+        for j in range(self.n_rows):
+            self.eta_step[j] = intercept_step
+        self.columns.accumulate(&self.working.active_columns[0], size, &self.step[0],
+                                NULL, &self.eta_step[0])
+        if self.falls_for_ever(alpha, &self.step[0], &self.eta_step[0]):
+            return False
+
+        cdef double length = 1
+        for j in range(60):
+            if self.try_step(alpha, length, intercept_step, 1e-4 * length * promise):
+                break
+            length /= 2
+        self.stale = length < 1
+        self.calibrate_stiffness()
+        return not self.falls_for_ever(alpha, self.now.coef, self.now.eta)
+
+    cdef bint falls_for_ever(self, double alpha, const double* coef,
+                             const double* eta) noexcept nogil:
+        """Whether the objective's slope stays negative for ever along a direction."""
+        cdef double slope = self.loss.recession(eta)
+        return slope < 0 and slope + alpha * penalty_value(&self.working.active, coef) < 0
+
+    cdef bint try_step(self, double alpha, double length, double intercept_step,
+                       double required) noexcept nogil:
+        """Move ``length`` along the step if the objective changes by ``required`` or less."""
+        along(self.working.size(), self.now.coef, length, &self.step[0], self.trial.coef)
+        along(self.n_rows, self.now.eta, length, &self.eta_step[0], self.trial.eta)
+        self.trial.intercept = self.now.intercept + length * intercept_step
+        self.trial.loss = self.loss.evaluate(self.trial.eta, self.trial.residual,
+                                             self.trial.curvature)
+        cdef double before = alpha * penalty_value(&self.working.active, self.now.coef)
+        cdef double after = alpha * penalty_value(&self.working.active, self.trial.coef)
+        cdef double noise = (1e-13 * (fabs(self.now.loss) + before)
+                             + self.rounding * sqrt(fabs(self.now.loss)))
+        if not self.trial.loss + after <= self.now.loss + before + required + noise:
+            return False
+        self.now, self.trial = self.trial, self.now
+        return True
+
+    cdef void calibrate_stiffness(self) noexcept nogil:
+        """Scale the kept Hessian so that it is right along the latest step."""
+        cdef double kept = weighted_squares(self.n_rows, &self.model.weight[0],
+                                            &self.eta_step[0])
+        cdef double true = weighted_squares(self.n_rows, self.now.curvature,
+                                            &self.eta_step[0])
+        if kept > 0 and 0.25 < true / kept < 4:
+            self.stiffness = true / kept
+        elif kept > 0:
+            self.stale = True
+
+    cdef int extrapolate(self, double alpha) except -1 nogil:
+        """Continue the line through the last two solutions, if that is an improvement."""
+        cdef Py_ssize_t j, size = self.working.size()
+        cdef bint on_path = self.alpha_earlier > self.alpha_now > alpha > 0
+        cdef double length = 0, intercept_step = self.now.intercept - self.earlier.intercept
+        cdef double* clipped = self.trial.coef
+        if on_path:
+            length = min((self.alpha_now - alpha) / (self.alpha_earlier - self.alpha_now), 1.0)
+            along(size, self.now.coef, -1, self.earlier.coef, &self.step[0])
+            along(self.n_rows, self.now.eta, -1, self.earlier.eta, &self.eta_step[0])
+            memset(clipped, 0, size * sizeof(double))
+            for j in range(size):
+                if self.now.coef[j] * (self.now.coef[j] + length * self.step[j]) <= 0:
+                    clipped[j] = -self.now.coef[j] - self.step[j]
+                    self.step[j] = -self.now.coef[j]
+            self.columns.accumulate(&self.working.active_columns[0], size, clipped, NULL,
+                                    &self.eta_step[0])
+        memcpy(self.earlier.coef, self.now.coef, size * sizeof(double))
+        memcpy(self.earlier.eta, self.now.eta, self.n_rows * sizeof(double))
+        self.earlier.intercept, self.alpha_earlier = self.now.intercept, self.alpha_now
+        if on_path:
+            self.try_step(alpha, length, intercept_step, 0)
+        return 0

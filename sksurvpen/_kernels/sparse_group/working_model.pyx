@@ -1,0 +1,157 @@
+"""The weighted least-squares model of a loss, on a growing set of columns."""
+
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy, memset
+
+from sksurvpen._kernels.shared.vector cimport vector_dot
+
+import numpy as np
+
+cdef enum:
+    MAX_SWEEPS = 1000
+
+# Columns have unit scale, so this much is added to the Hessian's diagonal to make it
+# definite. It changes the steps, never the solution.
+cdef double RIDGE = 1e-12
+
+
+cdef class WorkingModel(Quadratic):
+    """A Hessian Xᵀ·diag(weight)·X, with the intercept profiled out by implicit centring.
+
+    Up to ``max_gram`` columns it is held as a matrix, and a coordinate step costs one
+    of its columns. Past that, the model tracks weight ∘ X·change over the rows.
+    """
+
+    def __init__(self, Columns columns, Py_ssize_t n_columns, bint fit_intercept,
+                 Py_ssize_t max_gram):
+        self.columns, self.fit_intercept = columns, fit_intercept
+        self.max_gram = min(max_gram, n_columns)
+        self.weight, self.moved = np.zeros((2, columns.n_rows))
+        self.mean, self.slopes, self.bounds = np.zeros((3, n_columns + 1))
+        self.scratch = np.zeros(3 * n_columns + 1)
+        self.storage = np.zeros(1)
+        self.slope, self.lipschitz = &self.slopes[0], &self.bounds[0]
+
+    cdef int rebuild(self, const double* curvature, const Blocks* blocks,
+                     const Py_ssize_t* which) except -1 nogil:
+        """Adopt new row weights."""
+        cdef Py_ssize_t i
+        self.total_weight = 1e-300
+        for i in range(self.columns.n_rows):
+            self.weight[i] = curvature[i]
+            self.total_weight += curvature[i]
+        self.size = self.n_blocks = 0
+        return self.extend(blocks, which)
+
+    cdef int extend(self, const Blocks* blocks, const Py_ssize_t* which) except -1 nogil:
+        """Take in the blocks that are new since the last call, at the old weights."""
+        cdef Py_ssize_t j, g, first = self.size
+        self.which, self.size = which, blocks.start[blocks.count]
+        if self.size == first:
+            return 0
+        if self.fit_intercept:
+            self.columns.correlate(which + first, self.size - first, &self.weight[0],
+                                   &self.mean[first])
+            for j in range(first, self.size):
+                self.mean[j] /= self.total_weight
+        if self.size <= self.max_gram:
+            self.extend_gram(first)
+        else:
+            self.gram = NULL
+        for g in range(self.n_blocks, blocks.count):
+            self.bounds[g] = self.eigenvalue_bound(
+                blocks.start[g], blocks.start[g + 1] - blocks.start[g])
+        self.n_blocks = blocks.count
+        return 0
+
+    cdef int extend_gram(self, Py_ssize_t first) except -1 nogil:
+        cdef Py_ssize_t j, k, tile, stride = self.stride
+        cdef double[::1] larger
+        if self.size > stride:
+            with gil:
+                # An odd multiple of 8, so that columns fall in different cache sets.
+                stride = min(2 * self.size, self.max_gram) // 16 * 16 + 24
+                larger = np.empty(stride * stride)
+                for k in range(first):
+                    memcpy(&larger[k * stride], self.gram + k * self.stride,
+                           first * sizeof(double))
+                self.storage, self.stride = larger, stride
+        cdef double* gram = &self.storage[0]
+        self.gram = gram
+        self.columns.cross_products(self.which, first, self.size, &self.weight[0],
+                                    gram + first * stride, stride)
+        for k in range(first, self.size):
+            gram[k * stride + k] += RIDGE * (self.total_weight + gram[k * stride + k])
+            for j in range(k + 1):
+                gram[k * stride + j] -= self.total_weight * self.mean[j] * self.mean[k]
+        for tile in range(0, self.size, 16):
+            for k in range(max(first, tile), self.size):
+                for j in range(tile, min(tile + 16, k)):
+                    gram[j * stride + k] = gram[k * stride + j]
+        return 0
+
+    cdef double eigenvalue_bound(self, Py_ssize_t first, Py_ssize_t size) except -1 nogil:
+        """The lesser of Gershgorin's bound and the Frobenius norm of a diagonal block.
+
+        The first is tight for nearly orthogonal columns, the second for nearly equal.
+        """
+        cdef Py_ssize_t j, k
+        cdef double row_sum, gershgorin = 0, squares = 0
+        cdef double* entries = &self.scratch[0]
+        for k in range(size):
+            if self.gram != NULL:
+                memcpy(entries, self.gram + (first + k) * self.stride + first,
+                       size * sizeof(double))
+            else:
+                self.columns.cross_products(self.which + first, k, k + 1, &self.weight[0],
+                                            entries, size)
+                entries[k] += RIDGE * (self.total_weight + entries[k])
+                # The trace, a looser bound that needs no other entries.
+                squares += entries[k] - self.total_weight * self.mean[first + k] ** 2
+                continue
+            row_sum = 0
+            for j in range(size):
+                row_sum += fabs(entries[j])
+                squares += entries[j] * entries[j]
+            gershgorin = max(gershgorin, row_sum)
+        return min(gershgorin, sqrt(squares)) if self.gram != NULL else max(squares, 0.0)
+
+    cdef int block_slope(self, Py_ssize_t first, Py_ssize_t size,
+                         double* out) except -1 nogil:
+        if self.gram != NULL:
+            return Quadratic.block_slope(self, first, size, out)
+        cdef Py_ssize_t j
+        self.columns.correlate(self.which + first, size, &self.moved[0], out)
+        for j in range(size):
+            out[j] = (self.slope[first + j] - out[j]
+                      + self.total_weight * self.mean[first + j] * self.shift)
+        return 0
+
+    cdef int move(self, Py_ssize_t first, Py_ssize_t size,
+                  const double* change) except -1 nogil:
+        if self.gram != NULL:
+            return Quadratic.move(self, first, size, change)
+        self.shift += vector_dot(size, &self.mean[first], change)
+        return self.columns.accumulate(self.which + first, size, change, &self.weight[0],
+                                       &self.moved[0])
+
+    cdef double minimise(self, const Blocks* blocks, double alpha, const double* slope,
+                         double intercept_slope, double stiffness, double tol,
+                         const double* coef, double* new_coef) except? -1 nogil:
+        """Minimise the model, its Hessian multiplied by ``stiffness``, plus the penalty.
+
+        Fills in ``new_coef`` and returns the change of the intercept.
+        """
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            self.slope[j] = (slope[j] - self.mean[j] * intercept_slope) / stiffness
+            new_coef[j] = coef[j]
+        if self.gram == NULL:
+            self.shift = 0
+            memset(&self.moved[0], 0, self.columns.n_rows * sizeof(double))
+        self.descend(blocks, alpha / stiffness, new_coef, tol / stiffness, MAX_SWEEPS,
+                     &self.scratch[0])
+        cdef double change = intercept_slope / (stiffness * self.total_weight)
+        for j in range(self.size):
+            change -= self.mean[j] * (new_coef[j] - coef[j])
+        return change

@@ -1,0 +1,273 @@
+"""The de-sparsified logit: one Newton step from a sparse fit, and its variance."""
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.parameters import check_option
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray, RandomStateLike
+from sksurvpen.censoring import check_horizon, horizon_status
+from sksurvpen.estimators._validation import (
+    TrainingData,
+    check_censored_data,
+    check_penalty_factor,
+)
+from sksurvpen.estimators.logit._groups import resolve_groups
+from sksurvpen.estimators.logit._inference._refit import count_rarer_outcome, refit_logit
+from sksurvpen.estimators.logit._inference._step import LogitRows
+from sksurvpen.inference import (
+    Inference,
+    Terms,
+    bootstrap,
+    call_with_options,
+    check_nodewise_alpha,
+    debiasing_directions,
+)
+from sksurvpen.preprocessing import fit_censoring_weights, has_plain_weights
+
+# Residuals say nothing of the variance of a rare feature whose rows all fared alike, so
+# after a refit no variance may fall under this share of what the logit itself implies.
+VARIANCE_FLOOR = 0.5
+# A Newton step moves the log odds of separated rows by 1, and at an optimum by nothing.
+_LARGEST_DRIFT = 0.25
+
+_CAPPED = (
+    "max_weight caps some censoring weights, which biases the estimates; the intervals "
+    "do not allow for that."
+)
+_OVERFITTED = (
+    "The fit is close to its training rows, with fewer than two cases or controls per "
+    "non-zero coefficient, so its residuals understate the noise and the intervals are "
+    'too narrow. Use debias="refit".'
+)
+_CROWDED = (
+    "More features have a clear effect than the cases and controls allow to be refitted, "
+    "so estimates may be biased towards zero and intervals too narrow."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcomes:
+    """The training rows with their labels and censoring weights."""
+
+    rows: TrainingData
+    horizon: float
+    case: BoolArray
+    ipcw: Any
+    weight: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class _Start:
+    """The fit that the step is taken from; no error in ``free`` columns gets through."""
+
+    name: str
+    coef: FloatArray
+    intercept: float
+    loss: LogitRows
+    free: BoolArray
+    notes: list[str]
+
+
+def infer_logit(model: Any, X: Any, y: Any, **options: Any) -> Inference:
+    """Answer :func:`~sksurvpen.inference.infer` for a fitted logit."""
+    return call_with_options(_desparsify, type(model).__name__, model, X, y, **options)
+
+
+def _desparsify(
+    model: Any,
+    X: Any,
+    y: Any,
+    *,
+    features: Any,
+    level: float,
+    sample_weight: ArrayLike | None,
+    debias: str = "auto",
+    nodewise_alpha: float | str = "auto",
+    method: str = "auto",
+    n_draws: int | None = None,
+    clusters: Any = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+    random_state: RandomStateLike = None,
+) -> Inference:
+    check_option(debias, "debias", ("auto", "refit", "plain"))
+    outcomes = _read_outcomes(model, X, y, sample_weight)
+    resample = _needs_bootstrap(method, outcomes, n_draws, clusters)
+    rows, weight = outcomes.rows, outcomes.weight
+    terms = Terms.select(
+        features,
+        feature_names(model),
+        groups=model.feature_groups_,
+        fit_intercept=model.fit_intercept,
+    )
+    groups, free = _groups_and_free_columns(model)
+    refitted = debias == "refit" or (debias == "auto" and not free.all())
+    if refitted:
+        start = _refitted_start(model, outcomes, groups, free, verbose)
+    else:
+        start = _fitted_start(model, outcomes, free)
+
+    invert = free.all() and check_nodewise_alpha(nodewise_alpha) == "auto"
+    directions = debiasing_directions(
+        rows.X,
+        terms,
+        rows.sample_weight,
+        curvature=start.loss.curvature(weight),
+        nodewise_alpha=0.0 if invert else nodewise_alpha,
+        unpenalized=start.free,
+        n_jobs=n_jobs,
+        verbose=verbose,
+    )
+    estimate = directions.step(
+        terms.pick(start.coef, start.intercept), start.loss.corrected_gradient(weight)
+    )
+
+    if resample:
+        summary = bootstrap(
+            partial(_resampled_step, outcomes, start.loss, directions.values),
+            rows.per_input_row(rows.sample_weight),
+            n_draws=500 if n_draws is None else n_draws,
+            clusters=clusters,
+            n_jobs=n_jobs,
+            verbose=verbose,
+            random_state=random_state,
+        ).summary(start.name)
+    else:
+        summary = {
+            "covariance": start.loss.sandwich(
+                weight, directions, rows.y, outcomes.horizon
+            ),
+            "method": f"{start.name}, sandwich",
+            "n_samples": float(rows.sample_weight.sum()),
+        }
+    if refitted:
+        floor = VARIANCE_FLOOR * start.loss.implied_variance(weight, directions)
+        covariance = summary["covariance"]
+        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), floor))
+    summary["notes"] = _warn(start, outcomes) + summary.get("notes", [])
+    return terms.inference(
+        estimate,
+        level=level,
+        penalized=terms.pick(model.coef_, model.intercept_),
+        unidentified=directions.unidentified,
+        **summary,
+    )
+
+
+def _read_outcomes(
+    model: Any, X: Any, y: Any, sample_weight: ArrayLike | None
+) -> _Outcomes:
+    rows = check_censored_data(model, X, y, sample_weight, reset=False)
+    horizon = check_horizon(model.horizon, rows.y)
+    ipcw, weight = fit_censoring_weights(
+        model.ipcw, rows.y, rows.X, rows.sample_weight, horizon
+    )
+    found, fitted = ipcw.curve_.survival, model.ipcw_.curve_.survival
+    if found.shape != fitted.shape or not np.allclose(found, fitted):
+        raise ValueError(
+            "infer needs the X, y and sample_weight that the model was fitted on, but "
+            "these give another censoring curve."
+        )
+    return _Outcomes(rows, horizon, horizon_status(rows.y, horizon)[0], ipcw, weight)
+
+
+def _needs_bootstrap(
+    method: str, outcomes: _Outcomes, n_draws: int | None, clusters: Any
+) -> bool:
+    check_option(method, "method", ("auto", "sandwich", "bootstrap"))
+    has_formula = has_plain_weights(outcomes.ipcw) and clusters is None
+    if method == "sandwich" and not has_formula:
+        raise ValueError(
+            "The sandwich holds only for independent rows with uncapped Kaplan-Meier "
+            "weights. With clusters, censoring_model or max_weight, use "
+            ' method="bootstrap".'
+        )
+    resample = method == "bootstrap" or not has_formula
+    if n_draws is not None and not resample:
+        raise ValueError('n_draws applies only with method="bootstrap".')
+    return resample
+
+
+def _groups_and_free_columns(model: Any) -> tuple[IntArray, BoolArray]:
+    groups = resolve_groups(model, groups_matter=False)
+    free = check_penalty_factor(model.penalty_factor, model.n_features_in_) == 0
+    if groups.weights is not None and getattr(model, "l1_ratio_", model.l1_ratio) == 0:
+        free |= groups.weights[groups.codes] == 0
+    return groups.codes, free | (model.alpha_ == 0)
+
+
+def _fitted_start(model: Any, outcomes: _Outcomes, free: BoolArray) -> _Start:
+    """Start from the model's own coefficients, under its own loss."""
+    rows, weighting = outcomes.rows, getattr(model, "weighting_", model.weighting)
+    loss = LogitRows(weighting, rows.X @ model.coef_ + model.intercept_, outcomes.case)
+    if free.any():
+        X = rows.X if free.all() else rows.X[:, free]
+        drift = loss.drift(outcomes.weight, X, rows.sample_weight, model.fit_intercept)
+        if not drift < _LARGEST_DRIFT:
+            raise ValueError(
+                "The unpenalised coefficients are not at a finite optimum of these data, "
+                "so the sandwich does not hold. If fit warned that a column separates "
+                'the outcome, use debias="refit". Otherwise pass the X and y that the '
+                "model was fitted on, or refit it with a smaller tol."
+            )
+    kind = "Unpenalised" if free.all() else "De-sparsified"
+    name = f"{kind} logit ({weighting} weighting)"
+    n_rarer = count_rarer_outcome(outcomes.case, outcomes.weight, rows.sample_weight)
+    overfitted = bool(np.count_nonzero(model.coef_) > n_rarer / 2)
+    notes = [_OVERFITTED] * overfitted
+    return _Start(name, model.coef_, model.intercept_, loss, free, notes)
+
+
+def _refitted_start(
+    model: Any, outcomes: _Outcomes, groups: IntArray, free: BoolArray, verbose: int
+) -> _Start:
+    """Refit under full weighting, which has the same estimand and a bounded loss."""
+    rows = outcomes.rows
+    fit = refit_logit(
+        rows.X,
+        outcomes.case,
+        outcomes.weight,
+        rows.sample_weight,
+        groups=groups,
+        unpenalized=free,
+        fit_intercept=model.fit_intercept,
+        verbose=verbose,
+    )
+    name = f"De-sparsified logit (full weighting, {fit.support.sum()} columns refitted)"
+    loss = LogitRows(
+        "full", rows.X @ fit.coef + fit.intercept, outcomes.case, fit.leverage
+    )
+    return _Start(
+        name, fit.coef, fit.intercept, loss, fit.support, [_CROWDED] * fit.crowded
+    )
+
+
+def _resampled_step(
+    outcomes: _Outcomes, loss: LogitRows, directions: FloatArray, draw: FloatArray
+) -> FloatArray:
+    """Take the step on one resample, with its own censoring weights.
+
+    The start and the directions stay fixed: their errors matter only to second order,
+    and a sparse fit to repeated rows overfits them.
+    """
+    rows = outcomes.rows
+    draw = draw[rows.rows]
+    _, weight = fit_censoring_weights(
+        outcomes.ipcw, rows.y, rows.X, draw, outcomes.horizon
+    )
+    return (draw / draw.sum() * loss.held_out_gradient(weight)) @ directions
+
+
+def _warn(start: _Start, outcomes: _Outcomes) -> list[str]:
+    cap = outcomes.ipcw.max_weight or np.inf
+    capped = bool(outcomes.weight.max() >= cap * (1 - 1e-12))
+    notes = start.notes + [_CAPPED] * capped
+    for note in notes:
+        warnings.warn(note, UserWarning, stacklevel=2)
+    return notes

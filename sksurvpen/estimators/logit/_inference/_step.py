@@ -1,0 +1,100 @@
+"""The derivatives of the censored logit's loss at a fit, and the variances they give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from sksurvpen._utils.parallel import serial_blas
+from sksurvpen._utils.typing import BoolArray, FloatArray
+from sksurvpen.censoring import SurvivalTarget, censoring_influence
+from sksurvpen.inference import (
+    RANK_TOLERANCE,
+    Directions,
+    gram_matrix,
+    sandwich_covariance,
+)
+from sksurvpen.solvers.shared import Design
+
+_LARGEST_LEVERAGE = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class LogitRows:
+    """Each row's log odds and label, under ``"outcome"`` or ``"full"`` weighting.
+
+    Every method takes the censoring ``weight`` of one copy of each row. ``leverage`` is
+    0 unless the log odds come from a fit with Firth's correction.
+    """
+
+    weighting: str
+    log_odds: FloatArray
+    case: BoolArray
+    leverage: FloatArray | float = 0.0
+
+    def gradient(self, weight: FloatArray) -> FloatArray:
+        """Return the loss's derivative in the log odds."""
+        return self._mass(weight) * expit(self.log_odds) - weight * self.case
+
+    def curvature(self, weight: FloatArray) -> FloatArray:
+        """Return its second derivative."""
+        return self._mass(weight) * expit(self.log_odds) * expit(-self.log_odds)
+
+    def corrected_gradient(self, weight: FloatArray) -> FloatArray:
+        """Add Firth's term, without which a step would undo his correction."""
+        firth = weight * self.leverage * (expit(self.log_odds) - 0.5)
+        return self.gradient(weight) + firth
+
+    def held_out_gradient(self, weight: FloatArray) -> FloatArray:
+        """Restore what each row's own pull on the fit took from its residual (HC3)."""
+        return self.gradient(weight) / (1 - np.minimum(self.leverage, _LARGEST_LEVERAGE))
+
+    def sandwich(
+        self,
+        weight: FloatArray,
+        directions: Directions,
+        target: SurvivalTarget,
+        horizon: float,
+    ) -> FloatArray:
+        """Return the covariance of the step, given uncapped Kaplan-Meier weights."""
+        copies = directions.sample_weight
+        weighted_part = self.gradient(weight) - self.gradient(np.zeros(len(weight)))
+        influence = directions.influence(self.held_out_gradient(weight))
+        influence += censoring_influence(
+            directions.influence(weighted_part), target, copies, horizon
+        )
+        return sandwich_covariance(influence, copies)
+
+    def implied_variance(self, weight: FloatArray, directions: Directions) -> FloatArray:
+        """Return the variances of a fully weighted step if the log odds were true."""
+        copies, failure = directions.sample_weight, expit(self.log_odds)
+        of_case, of_control = (
+            np.average(weight, weights=copies * weight * among)
+            for among in (self.case, ~self.case)
+        )
+        # The mean square of w·(p − Y) given x, with w at its mean for either outcome.
+        noise = self.curvature(weight) * ((1 - failure) * of_case + failure * of_control)
+        return (copies * noise) @ directions.values**2 / copies.sum() ** 2
+
+    def drift(
+        self, weight: FloatArray, X: FloatArray, copies: FloatArray, fit_intercept: bool
+    ) -> float:
+        """Return the most that a Newton step on all of X would move any log odds."""
+        slopes, curvature = (
+            copies * self.gradient(weight),
+            copies * self.curvature(weight),
+        )
+        if not curvature.any():
+            return np.inf
+        design = Design.of(X, curvature, fit_intercept=fit_intercept)
+        with serial_blas():
+            hessian = gram_matrix(design, curvature)
+            step = np.linalg.lstsq(hessian, design.correlate(slopes), RANK_TOLERANCE)[0]
+        # Centred by the curvature, the columns leave the intercept a step of its own.
+        coef, intercept = design.to_input_scale(
+            np.asarray(step), fit_intercept * slopes.sum() / curvature.sum()
+        )
+        return float(np.abs(X @ coef + intercept)[curvature > 0].max())
+
+    def _mass(self, weight: FloatArray) -> FloatArray:
+        return weight if self.weighting == "full" else np.ones(len(weight))

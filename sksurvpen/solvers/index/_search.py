@@ -1,0 +1,85 @@
+"""The choice of an index hazard's penalty levels by BIC."""
+
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+
+from sksurvpen._utils.typing import FloatArray
+from sksurvpen.solvers.index._descent import Descent
+from sksurvpen.solvers.index._problem import IndexProblem
+from sksurvpen.solvers.index._solver import IndexSolver, Levels
+
+# For each index, its levels or the size of its default grid.
+Choices = Sequence[FloatArray | int]
+Fits = dict[Levels, Descent]
+# A search returns the best levels, and every fit that it tried.
+Search = Callable[[IndexSolver, Choices], tuple[Levels, Fits]]
+
+_MAX_SWEEPS = 5
+_TIED_BIC = 1e-8
+
+
+def bic(problem: IndexProblem, fit: Descent) -> float:
+    """Return ``−2·log-likelihood + log(n)·df``."""
+    df = problem.degrees_of_freedom(fit.model)
+    return float(2 * problem.n * fit.loss + np.log(problem.n) * df)
+
+
+def search_grid(solver: IndexSolver, choices: Choices) -> tuple[Levels, Fits]:
+    """Try every combination of levels."""
+    fits = solver.fits(list(product(*_grids(solver, choices))))
+    return _best(solver, fits), fits
+
+
+def search_coordinates(solver: IndexSolver, choices: Choices) -> tuple[Levels, Fits]:
+    """Run through one index's grid at a time, until none improves the BIC."""
+    grids = _grids(solver, choices)
+    best = tuple(
+        grid[_remoteness(solver, k, grid).argmin()] for k, grid in enumerate(grids)
+    )
+    fits: Fits = {}
+    for _ in range(_MAX_SWEEPS):
+        count = len(fits)
+        for k, grid in enumerate(grids):
+            line = [(*best[:k], level, *best[k + 1 :]) for level in grid]
+            if untried := [levels for levels in line if levels not in fits]:
+                fits |= solver.fits(untried)
+                best = _best(solver, fits)
+        if len(fits) == count:
+            break
+    return best, fits
+
+
+SEARCHES: dict[str, Search] = {"coordinate": search_coordinates, "grid": search_grid}
+
+
+def _grids(solver: IndexSolver, choices: Choices) -> list[list[float]]:
+    """By default, levels run from one that keeps noise to one that drops the index."""
+    # The lasso shrinks what it keeps, so BIC favours lower levels of it.
+    lowest = 0.1 if solver.problem.penalty.is_lasso else 0.8
+    return [
+        [np.inf, *(solver.level_at(k, 1.0) * np.geomspace(lowest, 10.0, choice))]
+        if isinstance(choice, int)
+        else choice.tolist()
+        for k, choice in enumerate(choices)
+    ]
+
+
+def _best(solver: IndexSolver, fits: Fits) -> Levels:
+    """Return the levels of least BIC.
+
+    Levels that select the same variables often tie. The one nearest to BIC's own
+    threshold then wins, as the one most likely to serve for another sample.
+    """
+    scores = {levels: bic(solver.problem, fit) for levels, fit in fits.items()}
+    lowest = min(scores.values())
+    tied = [levels for levels in scores if scores[levels] <= lowest + _TIED_BIC]
+    by_index = enumerate(zip(*tied, strict=True))
+    return tied[np.argmin(sum(_remoteness(solver, k, levels) for k, levels in by_index))]
+
+
+def _remoteness(solver: IndexSolver, k: int, levels: Sequence[float]) -> FloatArray:
+    """Return log distances from the level at which index k selects as BIC would."""
+    usual = solver.level_at(k, np.sqrt(np.log(solver.problem.n)))
+    return np.abs(np.log(np.clip(levels, 1e-300, 1e300)) - np.log(usual))

@@ -1,0 +1,263 @@
+"""Minimise a loss plus the sparse-group penalty, at one level or along a path."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sksurvpen._kernels.shared import Columns, DenseColumns, SparseColumns, aligned_empty
+from sksurvpen._kernels.sparse_group import Loss, ProximalNewton, descend_gram
+from sksurvpen._utils.typing import BoolArray, FloatArray
+from sksurvpen.solvers.shared import Design, Path, empty_coefs
+from sksurvpen.solvers.sparse_group._penalty import SparseGroupPenalty
+
+# Below this many entries X stays in cache, and screening its columns saves nothing.
+SCREEN_ABOVE = 1_000_000
+# The widest Hessian held as a matrix (200 MB). Wider models work on the rows.
+MAX_GRAM = 5_000
+# A stage is a run of levels that one product with the whole of X then verifies.
+STAGE_LENGTH, STAGE_DEPTH, SCREEN_DEPTH = 12, 0.65, 0.5
+HUGE_ALPHA = 1e300
+
+
+class Fit(NamedTuple):
+    """The solver's answer at one level, on the scale of the input.
+
+    ``status`` is ``"converged"``, ``"max_iter"`` or ``"unbounded"``, and ``violation``
+    is in the units of ``tol``.
+    """
+
+    alpha: float
+    coef: FloatArray
+    intercept: float
+    loss: float
+    status: str
+    violation: float
+    n_iter: int
+
+
+class _Step(NamedTuple):
+    """The kernel's state after one level."""
+
+    alpha: float
+    status: str
+    violation: float
+    n_iter: int
+    coef: FloatArray
+    intercept: float
+    loss: float
+    residual: FloatArray
+
+
+class SparseGroupSolver:
+    """Minimise ``loss(intercept + Z·b) + alpha · penalty(b)`` for a standardised Z.
+
+    Each call starts from where the last one ended. A fit has converged when no block of
+    coefficients is further from its optimality condition than ``tol`` times the mean
+    absolute residual of the intercept-only model, on columns of unit scale.
+
+    Of a large dense X, only the columns that come near to entering the model are ever
+    copied; the others are checked by products with X itself. A sparse X stays sparse.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        penalty: SparseGroupPenalty,
+        loss: Loss,
+        *,
+        tol: float = 1e-6,
+        max_iter: int = 200,
+    ) -> None:
+        self.tol, self.max_iter = tol, max_iter
+        self._design, self._blocks = penalty.reduce(design)
+        self._copied = np.zeros(len(self._blocks.sizes), dtype=bool)
+        self._features = np.empty(0, dtype=np.intp)
+        self._kernel = self._make_kernel()
+        self.set_loss(loss, warm=False)
+        self._copy((self._blocks.l1 + self._blocks.l2 == 0) | design.is_sparse)
+        self._alpha_max: float | None = None
+        self._has_moved: bool = False
+
+    def set_loss(self, loss: Loss, *, warm: bool = True, unit: float = 0.0) -> None:
+        """Change the loss, keeping the coefficients as a start if ``warm``.
+
+        A positive ``unit`` replaces the residual of the intercept-only model as the
+        yardstick of ``tol``, for a loss under which that model rejects most rows.
+        """
+        self._loss, self._alpha_max = loss, None
+        self._null_intercept = loss.null_intercept if self._design.fit_intercept else 0.0
+        null_eta = np.full(loss.n_rows, self._null_intercept)
+        self.null_loss, residual, _ = loss.derivatives(null_eta)
+        self._unit = unit or float(np.abs(residual).sum()) or 1.0
+        start = self._kernel.state()[:2] if warm else (np.empty(0), self._null_intercept)
+        self._kernel.restart(loss, *start)
+        self._levels: FloatArray | None = None
+
+    def alpha_max(self) -> float:
+        """Go back to the unpenalised part; return the least alpha that adds nothing."""
+        if self._alpha_max is None or self._has_moved:
+            self._kernel.restart(self._loss, np.empty(0), self._null_intercept)
+            step = self._step(HUGE_ALPHA, 1e-3 * self.tol)
+            levels = self._blocks.entry_levels(
+                self._design.correlate(step.residual[None])
+            )
+            self._levels, self._has_moved = levels[0], False
+            self._alpha_max = float(levels[np.isfinite(levels)].max(initial=0.0))
+        return self._alpha_max
+
+    def solve(self, alpha: float, tol: float | None = None) -> Fit:
+        """Fit at one level, straight from the current coefficients."""
+        return next(self.fits(np.array([alpha]), tol))
+
+    def solve_cold(self, alpha: float, tol: float | None = None) -> Fit:
+        """Fit at one level, by way of a few rough fits on the way down from the top.
+
+        That keeps the working set small, and so is faster than one long stride.
+        """
+        way_down = self.alpha_max() * 0.6 ** np.arange(1, 10)
+        n_iter = 0
+        for fit in self.fits(way_down[0.8 * way_down > alpha], max(self.tol, 1e-2)):
+            n_iter += fit.n_iter
+            if fit.status == "unbounded":
+                return fit
+        fit = self.solve(alpha, tol)
+        return fit._replace(n_iter=n_iter + fit.n_iter)
+
+    def fits(self, alphas: FloatArray, tol: float | None = None) -> Iterator[Fit]:
+        """Yield the fit at each of a decreasing sequence of levels."""
+        tol = self.tol if tol is None else tol
+        if self._design.X.size <= SCREEN_ABOVE:
+            self._copy(~self._copied)
+        while len(alphas):
+            if self._copied.all():
+                steps = [self._step(alphas[0], tol)]
+            else:
+                steps = self._screened_stage(alphas, tol)
+            alphas = alphas[len(steps) :]
+            yield from map(self._to_fit, steps)
+
+    def path(self, alphas: FloatArray, loss_floor: float = -np.inf) -> Path:
+        """Follow decreasing levels until one fails, or its loss is under a floor."""
+        coefs = empty_coefs(len(alphas), len(self._design.factor))
+        intercepts, n_iter = np.zeros(len(alphas)), np.zeros(len(alphas), dtype=np.intp)
+        count, reason = 0, "completed"
+        for fit in self.fits(alphas):
+            if fit.status != "converged" or fit.loss < loss_floor:
+                saturated = fit.status != "unbounded" and fit.loss < loss_floor
+                reason = "saturated" if saturated else fit.status
+                break
+            coefs[count], intercepts[count] = fit.coef, fit.intercept
+            n_iter[count] = fit.n_iter
+            count += 1
+        kept = slice(count)
+        return Path(alphas[kept], coefs[kept], intercepts[kept], reason, n_iter[kept])
+
+    def _make_kernel(self) -> ProximalNewton:
+        design, features = self._design, self._blocks.features
+        n_rows = design.X.shape[0]
+        columns: Columns
+        if design.is_sparse:
+            columns = SparseColumns(design.sparse_columns(features))
+            per_column = design.X.nnz // design.X.shape[1]
+        else:
+            # Untouched pages of this buffer take no memory.
+            self._buffer = aligned_empty(n_rows * max(len(features), 1))
+            self._buffer = self._buffer.reshape((n_rows, -1), order="F")
+            columns, per_column = DenseColumns(self._buffer), n_rows
+        # A step on the Gram matrix costs its width; one on the rows, a column's length.
+        max_gram = min(MAX_GRAM, max(256, 6 * per_column))
+        return ProximalNewton(columns, len(features), design.fit_intercept, max_gram)
+
+    def _copy(self, chosen: BoolArray) -> None:
+        """Hand blocks to the kernel."""
+        if not chosen.any():
+            return
+        blocks, start = self._blocks.take(chosen), len(self._features)
+        if not self._design.is_sparse:
+            out = self._buffer[:, start : start + len(blocks.features)]
+            self._design.dense_columns(blocks.features, out)
+        self._kernel.working.offer(blocks.sizes, blocks.l1, blocks.l2)
+        self._features = np.concatenate((self._features, blocks.features))
+        self._copied |= chosen
+
+    def _step(self, alpha: float, tol: float) -> _Step:
+        kernel, self._has_moved = self._kernel, True
+        status = kernel.solve(alpha, tol * self._unit, self.max_iter)
+        return _Step(alpha, status, kernel.violation, kernel.n_iter, *kernel.state())
+
+    def _screened_stage(self, alphas: FloatArray, tol: float) -> list[_Step]:
+        """Solve the next few levels on likely blocks; keep those the rest confirm."""
+        stage = alphas[:STAGE_LENGTH]
+        stage = stage[stage >= STAGE_DEPTH * stage[0]]
+        if self._levels is not None:
+            # Twice as many blocks as are in the model, unless they are far from entering.
+            rank = 2 * np.count_nonzero(self._levels >= stage[0]) + 100
+            ranked = -np.sort(-self._levels)[:rank]
+            self._copy_best(self._levels, max(ranked[-1], SCREEN_DEPTH * stage[0]))
+        steps = []
+        for alpha in stage:
+            steps.append(self._step(alpha, tol))
+            if steps[-1].status != "converged":
+                break
+
+        blocks = self._blocks
+        residuals = np.array([step.residual for step in steps])
+        levels = blocks.entry_levels(self._design.correlate(residuals))
+        # A bound on how fast a block's violation grows as alpha falls below its level.
+        rate = blocks.l1 * np.sqrt(blocks.sizes) + blocks.l2
+        for k, step in enumerate(steps):
+            self._levels = levels[k]
+            left_out = (levels[k] - step.alpha)[~self._copied] * rate[~self._copied]
+            if step.status == "converged" and (left_out > tol * self._unit).any():
+                if k + 1 < len(steps):
+                    self._kernel.restart(self._loss, step.coef, step.intercept)
+                self._copy_best(levels[k], step.alpha)
+                return steps[:k]
+        return steps
+
+    def _copy_best(self, levels: FloatArray, threshold: float) -> None:
+        """Copy the blocks due to enter above a threshold, at most doubling the set."""
+        due = np.flatnonzero((levels >= threshold) & ~self._copied)
+        limit = max(500, int(self._copied.sum()))
+        chosen = np.zeros_like(self._copied)
+        chosen[due[np.argsort(-levels[due], kind="stable")[:limit]]] = True
+        self._copy(chosen)
+
+    def _to_fit(self, step: _Step) -> Fit:
+        design = self._design
+        features = self._features[self._kernel.working.columns[: len(step.coef)]]
+        values = step.coef * design.factor[features]
+        coef = np.zeros(len(design.factor))
+        coef[features] = values
+        # The kernel sees dense columns centred, and sparse ones as they are.
+        shift = 0.0 if design.is_sparse else values @ design.centre[features]
+        return Fit(
+            float(step.alpha),
+            coef,
+            float(step.intercept - shift),
+            step.loss,
+            step.status,
+            step.violation / self._unit,
+            step.n_iter,
+        )
+
+
+def solve_gram(
+    gram: FloatArray,
+    linear: FloatArray,
+    l1: FloatArray,
+    coef: FloatArray,
+    *,
+    tol: float = 1e-8,
+    max_sweeps: int = 1000,
+) -> float:
+    """Minimise ``½·bᵀ·gram·b − linearᵀb + Σ l1·|b|`` in place, starting from ``coef``.
+
+    An infinite ``l1`` holds a coefficient at zero. Returns the largest violation of the
+    optimality conditions, in the units of ``linear``, as ``tol`` is.
+    """
+    gram = np.ascontiguousarray(gram.T if gram.flags.f_contiguous else gram)
+    support = np.flatnonzero(coef)
+    slope = linear - coef[support] @ gram[support]
+    return descend_gram(gram, slope, np.array(l1, dtype=float), coef, tol, max_sweeps)
