@@ -1,10 +1,21 @@
 """Checks of scalar parameters, with errors that name the parameter and the fix."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+
+
+def is_auto(value: Any) -> bool:
+    """Whether the value is ``"auto"``; an array is not compared entry by entry."""
+    return isinstance(value, str) and value == "auto"
+
+
+def is_list(value: Any) -> bool:
+    """Whether the value holds several: text and 0-d arrays only seem iterable."""
+    is_scalar = isinstance(value, str) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Iterable) and not is_scalar
 
 
 def check_option(value: Any, name: str, options: Collection[str | None]) -> None:
@@ -47,9 +58,9 @@ def check_auto_or_number(
     value: Any, name: str, low: float = 0.0, high: float = np.inf, **options: bool
 ) -> float | None:
     """Return None for ``"auto"``, and otherwise what :func:`check_number` does."""
+    if is_auto(value):
+        return None
     if isinstance(value, str):
-        if value == "auto":
-            return None
         raise ValueError(f'{name} must be "auto" or a number; got {value!r}.')
     return check_number(value, name, low, high, **options)
 

@@ -12,6 +12,8 @@ from libc.string cimport memcpy, memset
 from sksurvpen._kernels.cox.likelihood cimport PartialLikelihood
 from sksurvpen._kernels.shared.interrupt cimport poll_interrupt
 
+# Both only end a fit that is failing: Newton needs far fewer steps, and 40 halvings leave
+# a length of 1e-12.
 cdef enum:
     MAX_STEPS = 200
     MAX_HALVINGS = 40
@@ -150,6 +152,7 @@ cdef class Newton:
         cdef double decrement, length, previous = 1e300
         for iteration in range(MAX_STEPS):
             decrement = self.apply_inverse(&self.gradient[0], &self.step[0])
+            # The updated inverse is kept while each step cuts the decrement tenfold.
             if not 0 <= decrement < 0.1 * previous:
                 if not self.invert(False):
                     return 0

@@ -20,6 +20,7 @@ cdef extern from "spline.h" nogil:
     void scale_rows(Py_ssize_t n, const double* x, const double* y, double* out) noexcept
 
 cdef enum:
+    # Rows at a time: 2 KiB a column, so that a chunk stays in cache while it is reused.
     CHUNK = 256
 
 ORDER = SPLINE_ORDER

@@ -28,16 +28,6 @@ class HeldStepFunction(StepFunction):
         return super().__call__(np.minimum(x, self.x[-1]))
 
 
-def time_grid(event_times: FloatArray, end_time: float) -> tuple[FloatArray, IntArray]:
-    """Return 0, the event times and the end, with the events that each has seen.
-
-    Events at time 0 take effect just after it, so that every curve starts at 1.
-    """
-    steps = np.maximum(event_times, np.nextafter(0, 1))
-    grid = np.unique(np.concatenate([[0.0, end_time], steps]))
-    return grid, np.searchsorted(steps, grid, side="right")
-
-
 class CurvesMixin:
     """Relative risks and curves, as weighted sums over proportional-hazards models."""
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,33 +23,15 @@ from sksurvpen.estimators._base import (
     warn_not_converged,
 )
 from sksurvpen.estimators._validation import TrainingData, check_censored_data
-from sksurvpen.estimators.cox_averaging._candidates import Candidates, build_candidates
-from sksurvpen.estimators.cox_averaging._curves import CURVES, CurvesMixin, time_grid
-from sksurvpen.estimators.cox_averaging._folds import Resampling, resample
-from sksurvpen.solvers.cox import (
-    Calibration,
-    CoxSample,
-    Solution,
-    calibrate,
-    hold_out_each_row,
-    hold_out_folds,
-    solve_weights,
-)
+from sksurvpen.estimators.cox_averaging._candidates import build_candidates
+from sksurvpen.estimators.cox_averaging._curves import CURVES, CurvesMixin
+from sksurvpen.estimators.cox_averaging._folds import resample
+from sksurvpen.solvers.cox import Criterion, fit_average
 from sksurvpen.solvers.shared import Design
 
-# Largest first, so that a tie goes to the most stable.
-_RIDGES = (10.0, 3.0, 1.0, 0.3, 0.1, 0.01)
-# Efron's rule costs a term per unit of weight on the events.
+# Efron's rule costs a term per unit of weight on the events. The first limit is cheap on
+# any data; past it, weights may make the rule at most a hundred times slower.
 _MAX_EFRON_TERMS, _MAX_EFRON_TERMS_PER_EVENT = 100_000, 100
-
-
-class _Average(NamedTuple):
-    """What cross-validation gives at one ridge."""
-
-    ridge: float
-    solution: Solution
-    calibration: Calibration
-    converged: BoolArray
 
 
 class CoxModelAveraging(CurvesMixin, CensoredEstimator):
@@ -238,24 +220,29 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         self : object
             The fitted estimator.
         """
-        ridges = self._check_parameters()
+        criterion, ridge = self._check_parameters()
         data = check_censored_data(self, X, y, sample_weight)
         self._check_efron_weights(data)
         parallel = {"n_jobs": self.n_jobs, "verbose": self.verbose}
-        end_time = data.y.time.max()
         with serial_blas():
             design = Design.of(data.X, data.sample_weight)
             resampling = resample(self, data, groups)
             candidates = build_candidates(self, design, resampling, **parallel)
-            averages = [
-                self._cross_validate(resampling, candidates, ridge, end_time, parallel)
-                for ridge in ridges
-            ]
-            losses = np.array([average.calibration.loss for average in averages])
-            best = averages[np.argmax(losses <= losses.min() + 1e-9)]
-            converged = self._refit(design, resampling.sample, candidates, best, end_time)
-        if not converged.all():
-            _warn_diverged(converged)
+            fit = fit_average(
+                design, resampling, candidates, criterion, ridge, **parallel
+            )
+
+        self.weights_, self.criterion_value_, self.optimality_gap_, n_iter = fit.solution
+        self.ridge_, self.n_iter_ = fit.ridge, max(n_iter, 1)
+        self.coef_, self.intercept_ = fit.coef, fit.intercept
+        self.candidates_, self.candidate_coefs_ = fit.candidates, fit.candidate_coefs
+        self.candidate_intercepts_ = fit.candidate_intercepts
+        self.candidate_hazards_ = fit.candidate_hazards
+        self.unique_times_, self.baseline_hazard_ = fit.times, fit.baseline_hazard
+        self.calibration_slope_ = fit.slope
+
+        if not fit.converged.all():
+            _warn_diverged(fit.converged)
         elif self.optimality_gap_ > self.tol:
             warn_not_converged(self, self.optimality_gap_, self._advice())
         return self
@@ -275,8 +262,8 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         """
         return linear_predictor(self, X)
 
-    def _check_parameters(self) -> Sequence[float]:
-        """Check those that need no data, and return the ridges to try."""
+    def _check_parameters(self) -> tuple[Criterion, float | None]:
+        """Check those that need no data, and return the ridge: None for "auto"."""
         check_option(self.criterion, "criterion", ("ecv", "icv", "scv", "likelihood"))
         check_option(self.solver, "solver", ("exact", "greedy"))
         check_option(self.curves, "curves", CURVES)
@@ -285,8 +272,10 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         check_integer(self.max_iter, "max_iter")
         if self.criterion == "likelihood" and self.solver == "greedy":
             raise ValueError('criterion="likelihood" needs solver="exact".')
+        # A larger ridge would leave scores that are lost in rounding.
         ridge = check_auto_or_number(self.ridge, "ridge", 0, 1e12)
-        return _RIDGES if ridge is None else (ridge,)
+        greedy = self.solver == "greedy"
+        return Criterion(self.criterion, greedy, self.max_iter, self.tol), ridge
 
     def _advice(self) -> str:
         """Say what would close the gap of the weights."""
@@ -304,68 +293,6 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
                 f'ties="efron" reads sample_weight as {terms:.3g} tied deaths, above the '
                 f'limit of {limit:,}. Scale the weights down, or use ties="breslow".'
             )
-
-    def _cross_validate(
-        self,
-        resampling: Resampling,
-        candidates: Candidates,
-        ridge: float,
-        end_time: float,
-        parallel: dict[str, Any],
-    ) -> _Average:
-        _, sample, folds, delete_one = resampling
-        _, Z, models, fold_models = candidates
-        parallel = {**parallel, "label": f"Candidates, ridge {ridge:g}"}
-        if delete_one and fold_models is None:
-            held_out = hold_out_each_row(sample, Z, models, ridge, **parallel)
-        else:
-            fold_models = fold_models or [models] * len(folds)
-            held_out = hold_out_folds(sample, Z, folds, fold_models, ridge, **parallel)
-        solution = solve_weights(
-            held_out,
-            end_time,
-            criterion=self.criterion,
-            greedy=self.solver == "greedy",
-            max_iter=self.max_iter,
-            tol=self.tol,
-        )
-        calibration = calibrate(held_out.cases, held_out.scores @ solution.weights)
-        return _Average(ridge, solution, calibration, held_out.converged)
-
-    def _refit(
-        self,
-        design: Design,
-        sample: CoxSample,
-        candidates: Candidates,
-        average: _Average,
-        end_time: float,
-    ) -> BoolArray:
-        """Fit the candidates to all the rows and store them; say which converged."""
-        columns, Z, models, _ = candidates
-        fits = sample.fit(Z, models, average.ridge)
-        hazards = sample.predict(Z, models, fits.coef, np.zeros(0, dtype=np.intp))[1]
-        features = columns[models.features]
-        coef = fits.coef * design.factor[features]
-
-        self.ridge_ = average.ridge
-        self.weights_, self.criterion_value_, self.optimality_gap_, n_iter = (
-            average.solution
-        )
-        self.n_iter_ = max(n_iter, 1)
-        self.candidates_, self.candidate_coefs_ = (
-            models.split(features),
-            models.split(coef),
-        )
-        offsets = coef * design.centre[features]
-        self.candidate_intercepts_ = -np.add.reduceat(offsets, models.starts[:-1])
-        weighted = coef * np.repeat(self.weights_, models.sizes)
-        self.coef_ = np.bincount(features, weighted, self.n_features_in_)
-        self.intercept_ = float(self.weights_ @ self.candidate_intercepts_)
-        self.unique_times_, slots = time_grid(sample.event_times, end_time)
-        self.candidate_hazards_ = hazards.T[:, slots]
-        self.calibration_slope_ = average.calibration.slope
-        self.baseline_hazard_ = average.calibration.baseline_hazard[slots]
-        return fits.converged & average.converged
 
 
 def _warn_diverged(converged: BoolArray) -> None:

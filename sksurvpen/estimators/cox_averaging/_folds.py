@@ -2,7 +2,7 @@
 
 from hashlib import blake2b
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.model_selection import (
@@ -13,29 +13,24 @@ from sklearn.model_selection import (
 )
 from sklearn.utils import check_random_state
 
-from sksurvpen._utils.parameters import check_integer
-from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen._utils.parameters import check_integer, is_auto
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.estimators._search import make_folds
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.model_selection import EventStratifiedKFold
-from sksurvpen.solvers.cox import CoxSample, Fold
+from sksurvpen.solvers.cox import Resampling
 
+# Test rows, and training rows: None for all the others.
+_Split = tuple[IntArray, IntArray | None]
+# These stratify by y, and cannot read a survival target.
 _NEED_LABELS = (
     RepeatedStratifiedKFold
     | StratifiedGroupKFold
     | StratifiedKFold
     | StratifiedShuffleSplit
 )
+# Every fold is held in memory. A hundred times what "auto" draws is taken for a slip.
 _MAX_REPEATS = 1000
-
-
-class Resampling(NamedTuple):
-    """Training ``rows`` in order of time, their outcomes, and folds of those rows."""
-
-    rows: IntArray
-    sample: CoxSample
-    folds: list[Fold]
-    delete_one: bool
 
 
 def resample(estimator: Any, data: TrainingData, groups: Any) -> Resampling:
@@ -49,22 +44,23 @@ def resample(estimator: Any, data: TrainingData, groups: Any) -> Resampling:
         rows = np.argsort(data.y.time, kind="stable")
         weight = data.sample_weight[rows]
     target = data.y.take(rows)
-    sample = CoxSample.of(target.event, target.time, weight, estimator.ties)
+    splits: list[_Split] | None = None
     if delete_one:
-        folds = [Fold(row) for row in np.arange(len(rows))[:, None]]
         if target.event.sum() < 2:
             raise ValueError(
                 f'cv="loo" needs two distinct events; y has 1 in {len(rows)} sample(s).'
             )
     elif counted:
         rng = check_random_state(estimator.random_state)
-        n_folds = _count_folds(cv, sample)
+        n_folds = _count_folds(cv, target.event, weight)
         splitter = EventStratifiedKFold(n_folds, shuffle=True, random_state=rng)
         repeats = range(_count_repeats(estimator.n_repeats, len(rows)))
-        folds = [Fold(test) for _ in repeats for _, test in splitter.split(None, target)]
+        splits = [
+            (test, None) for _ in repeats for _, test in splitter.split(None, target)
+        ]
     else:
-        folds = _given_folds(cv, data, groups, rows)
-    return Resampling(rows, sample, folds, delete_one)
+        splits = _given_folds(cv, data, groups, rows)
+    return Resampling.of(rows, target.event, target.time, weight, estimator.ties, splits)
 
 
 def _check_cv(cv: Any, n_repeats: Any, groups: Any) -> None:
@@ -76,7 +72,7 @@ def _check_cv(cv: Any, n_repeats: Any, groups: Any) -> None:
             'cv must be a number of folds, "loo", a splitter or a list of (train, test) '
             f"positions; got {cv!r}."
         )
-    elif not _is_auto(n_repeats) and check_integer(n_repeats, "n_repeats") > 1:
+    elif not is_auto(n_repeats) and check_integer(n_repeats, "n_repeats") > 1:
         raise ValueError(
             f'n_repeats={n_repeats!r} needs cv to be a number of folds: leave it "auto".'
         )
@@ -88,18 +84,15 @@ def _gives_folds(cv: Any) -> bool:
     return hasattr(cv, "split") or hasattr(cv, "__iter__")
 
 
-def _is_auto(value: Any) -> bool:
-    return isinstance(value, str) and value == "auto"
-
-
-def _count_folds(cv: int, sample: CoxSample) -> int:
+def _count_folds(cv: int, event: BoolArray, weight: FloatArray) -> int:
     """Return ``cv``, unless there are enough events for it only by counting copies."""
-    distinct = int(sample.event.sum())
-    return distinct if 2 <= distinct < cv <= sample.weight @ sample.event else cv
+    distinct = int(event.sum())
+    return distinct if 2 <= distinct < cv <= weight @ event else cv
 
 
 def _count_repeats(n_repeats: Any, n_rows: int) -> int:
-    if _is_auto(n_repeats):
+    if is_auto(n_repeats):
+        # The luck of the split matters on few rows, which is where repeats are cheap.
         return min(10, -(-2000 // n_rows))
     return check_integer(n_repeats, 'n_repeats, unless "auto",', 1, _MAX_REPEATS)
 
@@ -119,7 +112,9 @@ def _distinct_rows(data: TrainingData) -> tuple[IntArray, FloatArray]:
     return order[weight > 0], weight[weight > 0].astype(np.float64)
 
 
-def _given_folds(cv: Any, data: TrainingData, groups: Any, rows: IntArray) -> list[Fold]:
+def _given_folds(
+    cv: Any, data: TrainingData, groups: Any, rows: IntArray
+) -> list[_Split]:
     event = data.y.event
     y = event if isinstance(cv, _NEED_LABELS) else data.y.to_structured()
     splits = make_folds(cv, data, y, groups)
@@ -139,4 +134,4 @@ def _given_folds(cv: Any, data: TrainingData, groups: Any, rows: IntArray) -> li
             "EventStratifiedKFold."
         )
     position = np.argsort(rows)
-    return [Fold(np.sort(position[test]), position[train]) for train, test in splits]
+    return [(np.sort(position[test]), position[train]) for train, test in splits]

@@ -24,13 +24,9 @@ from sksurvpen.estimators.index_hazard._inputs import (
     check_search,
     make_problem,
 )
-from sksurvpen.estimators.index_hazard._results import (
-    bic_table,
-    to_input_scale,
-    warn_if_separated,
-)
+from sksurvpen.estimators.index_hazard._results import bic_table, warn_if_separated
 from sksurvpen.inference import Inference
-from sksurvpen.solvers.index import IndexSolver, SplineLink
+from sksurvpen.solvers.index import SplineLink, fit_hazard
 from sksurvpen.solvers.shared import Design
 
 
@@ -215,7 +211,7 @@ class DoubleIndexHazard(Stored, ClassifierMixin, BaseEstimator):
         names = feature_names(self)
         columns = check_columns(self.indices, self.linear, names)
         grids = check_levels(self.alpha, self.alphas, len(columns.indices))
-        search = check_search(self.search, grids)
+        check_search(self.search, grids)
         n_starts = check_integer(self.n_starts, "n_starts")
         eliminate = check_flag(self.eliminate, "eliminate")
         design = Design.of(data.X, data.sample_weight)
@@ -223,11 +219,19 @@ class DoubleIndexHazard(Stored, ClassifierMixin, BaseEstimator):
         used = np.concatenate(columns.varying(design))
 
         with serial_blas():
-            solver = IndexSolver(problem, n_starts, eliminate, self.n_jobs, self.verbose)
-            best, fits = search(solver, grids)
-            fit = fits[best]
-            effects = to_input_scale(problem, fit.model, design, used)
+            fit = fit_hazard(
+                problem,
+                design,
+                used,
+                grids,
+                full_grid=self.search == "grid",
+                n_starts=n_starts,
+                eliminate=eliminate,
+                n_jobs=self.n_jobs,
+                verbose=self.verbose,
+            )
 
+        effects, descent = fit.effects, fit.descent
         self.classes_, self.index_names_ = classes, columns.names
         self.index_columns_, self.linear_columns_ = columns.indices, columns.linear
         self.index_coef_ = [effects.coef[part] for part in columns.indices]
@@ -237,18 +241,15 @@ class DoubleIndexHazard(Stored, ClassifierMixin, BaseEstimator):
         self.__dict__.pop("coef_", None)
         if effects.logit_coef is not None:
             self.coef_ = effects.logit_coef
-        self.alpha_, self.roughness_ = np.array(best), problem.roughness
-        self.bic_table_ = table = bic_table(problem, fits, best, columns.names)
-        self.bic_ = float(table["bic"][table["chosen"]].iloc[0])
-        self.objective_curve_ = np.array(fit.objectives)
-        self.n_iter_ = len(fit.objectives)
+        self.alpha_, self.roughness_ = np.array(fit.chosen.levels), problem.roughness
+        self.bic_table_, self.bic_ = bic_table(fit, columns.names), fit.chosen.bic
+        self.objective_curve_ = np.array(descent.objectives)
+        self.n_iter_ = len(descent.objectives)
 
-        warn_if_separated(
-            problem, fit.model, best, self._log_odds(data.X), [names[j] for j in used]
-        )
-        if not fit.converged:
+        warn_if_separated(fit, self._log_odds(data.X), names)
+        if not descent.converged:
             warn_not_converged(
-                self, fit.violation, "Increase max_iter or roughness, or loosen tol."
+                self, descent.violation, "Increase max_iter or roughness, or loosen tol."
             )
         return self
 

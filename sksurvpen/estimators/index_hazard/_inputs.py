@@ -1,6 +1,6 @@
 """Checks of an index hazard's target, columns and settings."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import prod
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from sksurvpen._utils.parameters import (
     check_integer,
     check_number,
     check_option,
+    is_list,
 )
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators._validation import (
@@ -26,18 +27,15 @@ from sksurvpen.estimators._validation import (
     check_features,
     drop_weightless_rows,
 )
-from sksurvpen.solvers.index import (
-    MAX_SPLINE_DEGREE,
-    PENALTIES,
-    SEARCHES,
-    IndexProblem,
-    Search,
-)
+from sksurvpen.solvers.index import MAX_SPLINE_DEGREE, PENALTIES, IndexProblem
 from sksurvpen.solvers.shared import Design, alpha_grid
 
-MAX_KNOTS = 100
-# The automatic roughness is this, divided by n.
-ROUGHNESS = 0.05
+# Far more than a smooth link can use, so a larger number is taken for a slip.
+_MAX_KNOTS = 100
+# The automatic roughness is this, divided by n: a weak prior of fixed strength, which
+# holds a link where events are few and fades as the rows grow.
+_ROUGHNESS = 0.05
+# Levels are squared, so they stop well short of overflow.
 _LARGEST_LEVEL = 1e100
 
 
@@ -91,10 +89,10 @@ def check_columns(indices: Any, linear: Any, names: Sequence[str]) -> Columns:
     if indices is None:
         indices = [np.setdiff1d(np.arange(len(names)), straight)]
     elif not isinstance(indices, Mapping):
-        indices = list(indices) if _is_list(indices) else [indices]
-        if not any(map(_is_list, indices)):
+        indices = list(indices) if is_list(indices) else [indices]
+        if not any(map(is_list, indices)):
             indices = [indices]
-        elif not all(map(_is_list, indices)):
+        elif not all(map(is_list, indices)):
             raise ValueError(
                 "indices mixes lists with single columns. Give each index a list of its "
                 "own, as in [['a', 'b'], ['c']]."
@@ -123,7 +121,7 @@ def check_columns(indices: Any, linear: Any, names: Sequence[str]) -> Columns:
 
 def check_levels(alpha: Any, alphas: Any, n_indices: int) -> list[FloatArray | int]:
     """Return, for each index, the levels to try or else how many to choose."""
-    if not _is_list(alpha):
+    if not is_list(alpha):
         alpha = [alpha] * n_indices
     if len(alpha) != n_indices or isinstance(alpha, Mapping):
         raise ValueError(
@@ -145,16 +143,15 @@ def check_levels(alpha: Any, alphas: Any, n_indices: int) -> list[FloatArray | i
     ]
 
 
-def check_search(search: Any, grids: Sequence[FloatArray | int]) -> Search:
-    """Return the search of that name, unless it would try too many fits."""
-    check_option(search, "search", SEARCHES)
+def check_search(search: Any, grids: Sequence[FloatArray | int]) -> None:
+    """Refuse an unknown search, or one that would try too many fits."""
+    check_option(search, "search", ("coordinate", "grid"))
     count = prod(grid + 1 if isinstance(grid, int) else len(grid) for grid in grids)
     if search == "grid" and count > MAX_ALPHAS:
         raise ValueError(
             f"search='grid' would try more than {MAX_ALPHAS:,} combinations of levels. "
             "Lower alphas, or use search='coordinate'."
         )
-    return SEARCHES[search]
 
 
 def make_problem(
@@ -162,10 +159,12 @@ def make_problem(
 ) -> IndexProblem:
     """Check the remaining settings, and lay out the data for the solver."""
     check_option(estimator.penalty, "penalty", PENALTIES)
-    n_knots = check_integer(estimator.n_knots, "n_knots", 0, MAX_KNOTS)
+    n_knots = check_integer(estimator.n_knots, "n_knots", 0, _MAX_KNOTS)
     degree = check_integer(estimator.degree, "degree", 1, MAX_SPLINE_DEGREE)
+    # The upper limits on roughness and n only keep the arithmetic finite.
     roughness = check_auto_or_number(estimator.roughness, "roughness", high=1e10)
     n = float(data.sample_weight.sum())
+    # BIC's log(n) must be positive, and an event and a survivor make two rows.
     if not 2 <= n < 1e100:
         raise ValueError(
             f"sample_weight sums to {n:g}. Weights count rows, and BIC takes their sum "
@@ -191,12 +190,7 @@ def make_problem(
         PENALTIES[estimator.penalty],
         n_knots,
         degree,
-        ROUGHNESS / n if roughness is None else roughness,
+        _ROUGHNESS / n if roughness is None else roughness,
         check_number(estimator.tol, "tol", 0.0, strict=True),
         check_integer(estimator.max_iter, "max_iter"),
     )
-
-
-def _is_list(value: Any) -> bool:
-    is_scalar = isinstance(value, str) or getattr(value, "ndim", 1) == 0
-    return isinstance(value, Iterable) and not is_scalar

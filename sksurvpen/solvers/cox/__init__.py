@@ -1,22 +1,14 @@
-"""Many small Cox models, and the weights of their average."""
+"""Many small Cox models, and the weights of their average.
 
-from sksurvpen.solvers.cox._box import Solution
-from sksurvpen.solvers.cox._folds import Fold, hold_out_each_row, hold_out_folds
-from sksurvpen.solvers.cox._sample import CoxSample, Models, relative_risk
-from sksurvpen.solvers.cox._screening import best_features, marginal_statistics
-from sksurvpen.solvers.cox._weights import Calibration, calibrate, solve_weights
+``_candidates`` and ``_screening`` choose the models, ``_folds`` predicts held-out rows
+from them, ``_process`` is CV(w, t), and ``_weights`` minimises it with ``_box``.
+``_average`` runs those steps at each ridge. ``_sample`` makes the Cox fits.
+"""
 
-__all__ = [
-    "Calibration",
-    "CoxSample",
-    "Fold",
-    "Models",
-    "Solution",
-    "best_features",
-    "calibrate",
-    "hold_out_each_row",
-    "hold_out_folds",
-    "marginal_statistics",
-    "relative_risk",
-    "solve_weights",
-]
+from sksurvpen.solvers.cox._average import fit_average
+from sksurvpen.solvers.cox._candidates import Candidates
+from sksurvpen.solvers.cox._folds import Resampling
+from sksurvpen.solvers.cox._sample import relative_risk
+from sksurvpen.solvers.cox._weights import Criterion
+
+__all__ = ["Candidates", "Criterion", "Resampling", "fit_average", "relative_risk"]

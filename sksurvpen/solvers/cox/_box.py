@@ -45,6 +45,11 @@ class Quadratic(NamedTuple):
         gram, linear, constant = (np.tensordot(shares, term, 1) for term in terms)
         return cls(gram, linear, float(constant))
 
+    @property
+    def diagonal(self) -> FloatArray:
+        """The diagonal of ``gram``, with zeros raised just enough to divide by."""
+        return np.maximum(np.diag(self.gram), 1e-200)
+
     def linearise(self, w: FloatArray) -> tuple[float, FloatArray]:
         """Return the value and the gradient."""
         half = self.gram @ w - self.linear
@@ -74,12 +79,15 @@ def minimise_quadratic(quadratic: Quadratic) -> FloatArray:
     It starts from 0, so its cost follows the number of non-zero weights, not K. The Gram
     matrix may be singular, and its columns of very different sizes.
     """
-    norm = np.sqrt(np.maximum(np.diag(quadratic.gram), 1e-200))
+    norm = np.sqrt(quadratic.diagonal)
+    # A ridge a little above the rounding of a unit diagonal lets equal columns be solved.
     gram = quadratic.gram / np.outer(norm, norm) + 1e-13 * np.eye(len(norm))
     linear = quadratic.linear / norm
     x, free = np.zeros(len(norm)), np.zeros(len(norm), dtype=bool)
+    # A weight is seldom freed more than a few times; the cap only ends a cycle.
     for _ in range(20 * len(norm) + 20):
         pull = (linear - gram @ x) * np.where(x > 0, -1, 1) * ~free
+        # A hundred times that ridge, so that its own pull frees nothing.
         if pull.max() <= 1e-11 * np.abs(linear).max():
             break
         # Of equal columns the first is taken, however the rounding falls.
@@ -112,6 +120,7 @@ def frank_wolfe(function: Convex, size: int, max_iter: int, tol: float) -> Solut
         slope = function.slope_along(w, step)
         if slope(0) >= 0:
             break
+        # A steep model needs a tiny length, so only the relative tolerance may bind.
         length = 1.0 if slope(1) <= 0 else brentq(slope, 0, 1, xtol=1e-30, disp=False)
         w, previous = np.clip(w + length * step, 0, 1), value
         value, gradient = function.linearise(w)
@@ -132,6 +141,8 @@ def projected_newton(
     while n_iter < max_iter and linear_gap(w, gradient) > tol:
         n_iter += 1
         step = minimise_quadratic(Quadratic(hessian, hessian @ w - gradient, 0.0)) - w
+        # Armijo's rule with its usual 1e-4, down to a length of 1e-12. A rise of 1e-13 is
+        # the rounding of a loss of order 1.
         for length in 0.5 ** np.arange(40):
             trial = derivatives(w + length * step)
             if trial[0] <= value + 1e-4 * length * (gradient @ step) + 1e-13:
@@ -170,6 +181,7 @@ def minimise_maximum(
         gaps.append(relative(upper - lower, upper))
         if gaps[-1] <= tol or len(gaps) - np.argmin(gaps) > _PATIENCE:
             break
+        # Small enough to loosen the lower bound by far less than the default tol.
         adversary[anchor] += 1e-10
         active = np.flatnonzero(adversary > 0)
         shares = adversary[active] / adversary[active].sum()
@@ -181,7 +193,9 @@ def minimise_maximum(
 def _solve_game(loss: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the mixture of rows with the least worst column, and that of columns."""
     # The solver's tolerances are absolute, so measure in units of the range in which the
-    # game's value lies. Columns that are always below that range play no part.
+    # game's value lies. Columns that are always below that range play no part. The unit
+    # is kept from 0 as the range closes, and losses are capped at 1e9 units, since the
+    # solver refuses huge coefficients.
     floor, ceiling = loss.min(axis=0).max(), loss.max(axis=1).min()
     live = np.flatnonzero(loss.max(axis=0) >= floor)
     scaled = (loss[:, live] - floor) / max(ceiling - floor, 1e-4 * ceiling, 1e-12)

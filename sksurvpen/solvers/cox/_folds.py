@@ -30,6 +30,37 @@ class Fold(NamedTuple):
         return replace(sample, weight=weight)
 
 
+class Resampling(NamedTuple):
+    """Training ``rows`` in order of time, their outcomes, and folds of those rows."""
+
+    rows: IntArray
+    sample: CoxSample
+    end_time: float
+    folds: list[Fold]
+    delete_one: bool
+
+    @classmethod
+    def of(
+        cls,
+        rows: IntArray,
+        event: BoolArray,
+        time: FloatArray,
+        weight: FloatArray,
+        ties: str,
+        splits: Sequence[tuple[IntArray, IntArray | None]] | None,
+    ) -> "Resampling":
+        """Take the outcomes of ``rows``, and ``(test, train)`` positions among them.
+
+        ``splits=None`` deletes one row at a time.
+        """
+        if splits is None:
+            folds = [Fold(row) for row in np.arange(len(rows))[:, None]]
+        else:
+            folds = [Fold(*split) for split in splits]
+        sample = CoxSample.of(event, time, weight, ties)
+        return cls(rows, sample, time.max(), folds, splits is None)
+
+
 class FoldFit(NamedTuple):
     """One fold's candidates, and their predictions for its held-out rows."""
 
@@ -74,7 +105,7 @@ class HeldOut:
     def hazards(self, fold: FoldFit) -> FloatArray:
         """Recompute a fold's baseline hazards, up to its last held-out time."""
         training, test = fold.fold.training_sample(self.sample), fold.fold.test
-        hazards = training.predict(self.Z, fold.models, fold.fits.coef, test[:0])[1]
+        hazards = training.hazards(self.Z, fold.models, fold.fits.coef)
         return hazards[: self.sample.slot[test[-1]] + 1].copy()
 
 

@@ -19,8 +19,9 @@ from sksurvpen.solvers.cox._sample import relative_risk
 # A model that expects this many events of one case can take no weight to speak of, and
 # its squares could overflow.
 _WILD = 1e12
-# Baseline hazards are kept between passes up to this many values, and then recomputed.
+# Baseline hazards are kept between passes up to 32 MiB, and past that recomputed.
 _KEPT_VALUES = 2**22
+# A block's work grows with its square; this keeps it small, and Python's loop short.
 _BLOCK_ROWS = 128
 
 

@@ -30,6 +30,11 @@ class Models(NamedTuple):
         starts = np.cumsum([0, *map(len, sets)], dtype=np.intp)
         return cls(np.concatenate(sets).astype(np.intp), starts)
 
+    @classmethod
+    def single(cls, size: int) -> "Models":
+        """Return the one model of the first ``size`` features."""
+        return cls.of([np.arange(size)])
+
     @property
     def sizes(self) -> IntArray:
         """The number of features in each set."""
@@ -71,6 +76,11 @@ class CoxSample:
         slot = np.searchsorted(event_times, time, side="right")
         return cls(event_times, slot, event.astype(np.float64), weight, ties == "efron")
 
+    @property
+    def n_events(self) -> float:
+        """The weight on the events."""
+        return float(self.weight @ self.event)
+
     def only(self, rows: IntArray) -> "CoxSample":
         """Keep every row in place, but give weight only to ``rows``."""
         counts = np.bincount(rows, minlength=len(self.slot))
@@ -87,7 +97,7 @@ class CoxSample:
         """Return the mean negative log partial likelihood, its gradient and Hessian."""
         loss, gradient, hessian = self._workspace(len(Z)).evaluate(Z, self.weight, coef)
         total = self.weight.sum()
-        return loss + self.weight @ self.event / total * np.log(total), gradient, hessian
+        return loss + self.n_events / total * np.log(total), gradient, hessian
 
     def fit(
         self,
@@ -124,10 +134,13 @@ class CoxSample:
         workspace = PartialLikelihood(self.slot, self.event, False, models.sizes.max())
         return workspace.predict(Z, self.weight, *models, coef, rows)
 
+    def hazards(self, Z: FloatArray, models: Models, coef: FloatArray) -> FloatArray:
+        """Return Breslow's hazard alone."""
+        return self.predict(Z, models, coef, np.zeros(0, dtype=np.intp))[1]
+
     def baseline_hazard(self, score: FloatArray) -> FloatArray:
         """Return Breslow's cumulative hazard at score 0, given each row's score."""
-        first = np.zeros(1, dtype=np.intp)
-        hazard = self.predict(score[None], Models.of([first]), np.ones(1), first)[1][:, 0]
+        hazard = self.hazards(score[None], Models.single(1), np.ones(1))[:, 0]
         return np.pad(hazard, (0, len(self.event_times) + 1 - len(hazard)), mode="edge")
 
     def _workspace(self, capacity: int) -> PartialLikelihood:

@@ -14,8 +14,10 @@ from sksurvpen.solvers.shared import Design
 
 # Values of X standardised at a time: few enough to stay in cache for every training set.
 _BLOCK_VALUES = 2**17
+# A task is then about 8 MiB of X: worth sending, and a wide X still gives many.
 _BLOCKS_PER_TASK = 8
-# Keeps the fit of the forced features finite if they separate the outcome.
+# Keeps a fit finite if its features separate the outcome, and moves others by about as
+# little as this.
 _NULL_RIDGE = 1e-6
 
 
@@ -49,6 +51,7 @@ def marginal_statistics(
         test = partial(_score_tests, _NullFit(*map(np.array, zip(*fits, strict=True))))
     else:
         test = partial(_wald_tests, samples, held)
+    # Wide enough for vector instructions, and narrow enough to leave several tasks.
     width = int(np.clip(_BLOCK_VALUES // len(rows), 32, 512))
     parts = _column_blocks(design, width * _BLOCKS_PER_TASK)
     task = partial(_test_blocks, test, rows, width)
@@ -79,7 +82,7 @@ def _test_blocks(test: Any, rows: IntArray, width: int, part: Design) -> FloatAr
 def _null_fit(sample: CoxSample, forced: FloatArray) -> _NullFit:
     score = np.zeros(len(sample.slot))
     if len(forced):
-        models = Models.of([np.arange(len(forced))])
+        models = Models.single(len(forced))
         score = sample.fit(forced, models, _NULL_RIDGE).coef @ forced
     share = sample.weight / sample.weight.sum()
     risk = share * relative_risk(score)
@@ -87,12 +90,14 @@ def _null_fit(sample: CoxSample, forced: FloatArray) -> _NullFit:
     # The deaths at a time are booked on its first row, whose tail is the risk set.
     first = np.searchsorted(sample.slot, sample.slot)
     deaths = np.bincount(first, share * sample.event, len(first))
+    # An empty risk set has no deaths; below this its inverse could overflow.
     inverse = np.divide(1, at_risk, out=np.zeros(len(first)), where=at_risk > 1e-300)
     expected = risk * np.cumsum(deaths * inverse)
 
     means = np.cumsum((risk * forced)[:, ::-1], axis=1)[:, ::-1] * inverse
     directions = expected * forced - risk * np.cumsum(deaths * inverse * means, axis=1)
     values, vectors = np.linalg.eigh(directions @ forced.T)
+    # As in the Newton kernel, less information than this means aliased features.
     informative = values > 1e-10 * deaths.sum()
     whitening = vectors * informative / np.sqrt(np.where(informative, values, 1.0))
     residual = share * sample.event - expected
@@ -105,6 +110,7 @@ def _score_tests(null: _NullFit, Z: FloatArray) -> FloatArray:
     information = moment - squared_tail_sums(Z, null.risk, null.scale)
     information -= ((null.forced_directions @ Z) ** 2).sum(axis=1)
     score = null.residual @ Z
+    # The information is a difference, and below this share mostly its rounding.
     testable = information > 1e-9 * moment
     return score * np.divide(score, information, np.zeros_like(score), where=testable)
 

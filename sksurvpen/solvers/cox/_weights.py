@@ -20,8 +20,18 @@ from sksurvpen.solvers.cox._folds import HeldOut
 from sksurvpen.solvers.cox._process import ResidualProcess
 from sksurvpen.solvers.cox._sample import CoxSample, Models
 
-# Keeps the slope finite if the out-of-fold score orders the events perfectly.
+# Keeps the slope finite if the out-of-fold score orders the events perfectly. Otherwise
+# it hardly shrinks it, since the information of a standardised score is of order 1.
 _SLOPE_RIDGE = 1e-4
+
+
+class Criterion(NamedTuple):
+    """What the weights minimise, and how: ``name`` is ecv, icv, scv or likelihood."""
+
+    name: str
+    greedy: bool
+    max_iter: int
+    tol: float
 
 
 class Calibration(NamedTuple):
@@ -32,27 +42,20 @@ class Calibration(NamedTuple):
     loss: float
 
 
-def solve_weights(
-    held_out: HeldOut,
-    end_time: float,
-    *,
-    criterion: str,
-    greedy: bool,
-    max_iter: int,
-    tol: float,
-) -> Solution:
+def solve_weights(held_out: HeldOut, end_time: float, criterion: Criterion) -> Solution:
     """Minimise a cross-validation criterion over weights in [0, 1]."""
+    name, greedy, max_iter, tol = criterion
     size = held_out.scores.shape[1]
-    if criterion == "likelihood":
+    if name == "likelihood":
         scores = np.ascontiguousarray(held_out.scores.T)
         loss = partial(held_out.cases.derivatives, scores)
         return projected_newton(loss, size, max_iter, tol)
     process = ResidualProcess(held_out)
-    if criterion == "scv":
+    if name == "scv":
         if greedy:
             return frank_wolfe(process, size, max_iter, tol)
         return minimise_maximum(process.values, process.at, process.last, max_iter, tol)
-    if criterion == "icv" and end_time > 0:
+    if name == "icv" and end_time > 0:
         lengths = np.diff(held_out.cases.event_times, prepend=0.0, append=end_time)
         quadratic = process.integral(lengths / end_time)
     else:
@@ -66,7 +69,7 @@ def _solve_least_squares(quadratic: Quadratic) -> Solution:
     weights = minimise_quadratic(quadratic)
     value, gradient = quadratic.linearise(weights)
     # Intensities are non-negative, so a weight above this does worse than no model.
-    reach = 2 * np.sqrt(quadratic.constant / np.maximum(np.diag(quadratic.gram), 1e-200))
+    reach = 2 * np.sqrt(quadratic.constant / quadratic.diagonal)
     gap = linear_gap(weights, gradient, np.minimum(reach, 1))
     return Solution(weights, value, relative(gap, value), 1)
 
@@ -75,10 +78,9 @@ def calibrate(cases: CoxSample, score: FloatArray) -> Calibration:
     """Fit a non-negative slope to ``score``, and Breslow's baseline to the result."""
     spread = np.sqrt(np.average(score**2, weights=cases.weight))
     slope = 0.0
+    # Scores are log hazard ratios: a smaller spread is rounding, not to be scaled up.
     if spread > 1e-12:
-        only = Models.of([np.zeros(1, dtype=np.intp)])
-        slope = (
-            max(cases.fit(score[None] / spread, only, _SLOPE_RIDGE).coef[0], 0) / spread
-        )
+        fit = cases.fit(score[None] / spread, Models.single(1), _SLOPE_RIDGE)
+        slope = max(fit.coef[0], 0) / spread
     loss = cases.derivatives(score[None], np.array([slope]))[0]
     return Calibration(float(slope), cases.baseline_hazard(slope * score), loss)

@@ -1,23 +1,20 @@
-"""The penalised hazard with two spline links."""
+"""The penalised hazard with two spline links.
 
-from sksurvpen.solvers.index._descent import Descent, runaway_columns
+``_problem`` lays out the data, and ``_spline``, ``_penalty`` and ``_objective`` define
+what ``_descent`` minimises. ``_pilot`` and ``_solver`` choose where it starts, and
+``_search`` the levels. ``_fit`` runs those steps, and returns to the scale of the input.
+"""
+
+from sksurvpen.solvers.index._fit import HazardFit, fit_hazard
 from sksurvpen.solvers.index._penalty import PENALTIES
-from sksurvpen.solvers.index._problem import IndexModel, IndexProblem
-from sksurvpen.solvers.index._search import SEARCHES, Search, bic
-from sksurvpen.solvers.index._solver import IndexSolver, Levels
+from sksurvpen.solvers.index._problem import IndexProblem
 from sksurvpen.solvers.index._spline import MAX_SPLINE_DEGREE, SplineLink
 
 __all__ = [
     "MAX_SPLINE_DEGREE",
     "PENALTIES",
-    "SEARCHES",
-    "Descent",
-    "IndexModel",
+    "HazardFit",
     "IndexProblem",
-    "IndexSolver",
-    "Levels",
-    "Search",
     "SplineLink",
-    "bic",
-    "runaway_columns",
+    "fit_hazard",
 ]

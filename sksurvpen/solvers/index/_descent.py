@@ -11,11 +11,14 @@ from sksurvpen.solvers.index._objective import IndexObjective, Point, Slopes
 from sksurvpen.solvers.index._problem import IndexModel, IndexProblem
 from sksurvpen.solvers.sparse_group import solve_gram
 
+# By then a step is far below the rounding of the coefficients.
 _MAX_BACKTRACKS = 40
+# The relative error of the objective: some tens of units in the last place.
 _ROUNDING = 1e-14
-# A fit that only serves to compare starts stops this early.
+# The tol and max_iter of a fit that only compares starts; the winner is then finished.
 _ROUGH = 3e-3, 10
-# Knots are placed anew once an index has moved by this many standard deviations.
+# Knots are placed anew once an index has moved by this many standard deviations: a
+# small part of the gap between the default knots, which is about 0.9 for a normal index.
 _STALE_KNOTS = 0.1
 
 
@@ -60,6 +63,7 @@ def descend(
         step = _newton_step(objective, point, slopes, working, violation * problem.unit)
         better = _line_search(objective, point, slopes, step)
         gain = 0.0 if better is None else point.value - better.value
+        # A step has stalled when it gains only a small part of the tolerance.
         if corners and gain < 1e-2 * tol * problem.unit:
             free, corners = free & ~_in_indices(problem, model), False
         elif better is None:
@@ -111,14 +115,17 @@ def runaway_columns(
     )
     gradient = slopes.gradient[working]
     gram = point.predictor.gram(point.curvature, working)
+    # Only directions that are flat to within rounding, as of duplicates, are dropped.
     step = np.linalg.lstsq(gram, gradient, rcond=1e-12)[0]
     reach = np.array([np.ptp(problem.Z[:, j]) for j in working])
+    # Well between the two cases, 0 and about 1.
     return working[np.abs(step) * reach > 0.3]
 
 
 def _in_indices(problem: IndexProblem, model: IndexModel) -> BoolArray:
-    position = np.arange(len(model.theta))
-    return (problem.bounds[0] <= position) & (position < problem.bounds[-1])
+    inside = np.zeros(len(model.theta), dtype=bool)
+    inside[problem.all_blocks] = True
+    return inside
 
 
 def _violations(theta: FloatArray, slopes: Slopes) -> FloatArray:
@@ -146,6 +153,7 @@ def _newton_step(
             break
     if indefinite or l1.any():
         target = start.copy()
+        # Solved far enough beyond the present violation to keep Newton's pace.
         solve_gram(hessian, hessian @ start - gradient, l1, target, tol=1e-4 * violation)
         step[working] = target - start
     else:
@@ -163,6 +171,8 @@ def _line_search(
     length = max([1.0, *turns]) ** -0.5
     # A gain below the rounding of the objective can be neither seen nor refuted.
     slack = _ROUNDING * point.value * (abs(promise) < _ROUNDING * point.value)
+    # Armijo's rule with its usual 1e-4. If halving does not soon help, the quadratic
+    # model is far off, and the step shrinks faster.
     for attempt in range(_MAX_BACKTRACKS):
         trial = objective.at(theta + length * step)
         if trial.value <= point.value + 1e-4 * length * min(promise, 0.0) + slack:

@@ -60,6 +60,7 @@ class IndexObjective:
                 self.level[block], self.free[block] = level, True
 
         self._bounds = problem.bounds if n_links else problem.bounds[-1:]
+        # The interior knots cut n_knots + 1 pieces, and there are two tails.
         self._breaks = np.zeros((n_links, problem.n_knots + 3))
         self._pieces = np.zeros((n_links, problem.n_basis, problem.n_knots + 3, ORDER))
         self._roughness = np.zeros((size - n_columns, size - n_columns))
@@ -84,6 +85,7 @@ class IndexObjective:
         norm[: len(problem.scales)] = problem.scales
         for k in self.kept:
             block = problem.blocks[k]
+            # The floor only keeps a vanished index from dividing by zero.
             theta[block] /= np.sqrt(max(problem.variance(k, theta), 1e-200))
             seen = theta[block] / norm[block]
             norm[block] *= np.sqrt(seen @ seen) or 1.0
@@ -125,9 +127,12 @@ class IndexObjective:
         splines = working[working >= self._splines.start] - self._splines.start
         first = len(working) - len(splines)
         gram[first:, first:] += self._roughness[splines[:, None], splines]
+        # Stretching an index changes nothing, so any stiffness will do there: one of the
+        # matrix's own size keeps it well conditioned, and the floor serves flat links.
         scale = gram.diagonal() @ point.theta[working] ** 2 + 1e-6 * self.problem.unit
         gram = tangent.T @ gram @ tangent + scale * stiffness
         # This settles duplicated columns, and basis functions that no row reaches.
+        # Both terms are just above rounding, and move the steps but not the optimum.
         gram.flat[:: len(gram) + 1] += 1e-10 * gram.diagonal() + 1e-14 * self.problem.unit
         return gram, tangent
 
@@ -148,6 +153,7 @@ class IndexObjective:
                 penalty[part, part] = _on_sphere(unit[part], pull, concave[part])
         penalty /= norm[:, None] * norm
         exact, penalty = tangent.T @ exact @ tangent, tangent.T @ penalty @ tangent
+        # Each keeps less of the terms that may be concave. The shares only set the pace.
         if penalty.any():
             yield safe + exact + penalty
             yield safe + exact + 0.5 * penalty
@@ -157,7 +163,7 @@ class IndexObjective:
     def support(self, theta: FloatArray) -> BoolArray:
         """Return the free entries, less the index coefficients that are zero."""
         used = self.free.copy()
-        indices = slice(self.problem.bounds[0], self.problem.bounds[-1])
+        indices = self.problem.all_blocks
         used[indices] &= theta[indices] != 0
         return used
 

@@ -45,6 +45,7 @@ class FoldedPenalty(NamedTuple):
         return float(np.sqrt(2 * cost / (self.knee + self.end)))
 
 
+# 3.7 and 3 are the customary concavities of SCAD and MCP on standardised features.
 PENALTIES = {
     "scad": FoldedPenalty(1.0, 3.7),
     "mcp": FoldedPenalty(0.0, 3.0),

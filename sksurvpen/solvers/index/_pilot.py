@@ -13,6 +13,7 @@ from sksurvpen.solvers.index._spline import SplineLink
 from sksurvpen.solvers.shared import Design
 from sksurvpen.solvers.sparse_group import SparseGroupPenalty, SparseGroupSolver
 
+# Bounds the time of the pilot, whose Newton steps cost the cube of its columns.
 _MOST_PILOT_COLUMNS = 200
 # Another start must gain this much, in the units of tol, so that neither rounding nor an
 # early stop picks between two. It does not depend on n: stacked data choose alike.
@@ -80,12 +81,15 @@ def _linear_start(problem: IndexProblem) -> tuple[FloatArray, BoolArray]:
     columns matter, so the pilot then keeps to those that enter the lasso first.
     """
     events = problem.n * min(problem.rate, 1 - problem.rate)
+    # The 1e-9 keeps the rounding of weighted events from costing a column.
     most = min(max(events / 2, 2), _MOST_PILOT_COLUMNS) + 1e-9
     first = problem.bounds[0]
     allowed = np.ones(problem.Z.shape[1], dtype=bool)
     screen = len(allowed) - first > most
 
     solver = lasso_solver(problem, 1.0 * (np.arange(1, len(allowed)) >= first))
+    # A hundredth of the top level is a light penalty. To screen, the path must be fine
+    # enough to stop near the limit; otherwise it only supplies warm starts.
     levels = solver.alpha_max() * np.geomspace(1.0, 1e-2, 40 if screen else 5)
     coef = np.zeros(len(allowed))
     for fit in solver.fits(levels, tol=1e-7):
@@ -120,12 +124,14 @@ def _curved_directions(
     Z -= curvature @ Z / curvature.sum()
     spread, bend = (Z.T * curvature) @ Z, (Z.T * residual) @ Z
     variances, axes = np.linalg.eigh(spread)
+    # Whitening a direction of duplicated columns would only magnify rounding.
     usable = variances > 1e-8 * variances.max(initial=0.0)
     whiten = axes[:, usable] / np.sqrt(variances[usable])
     bends, principal = np.linalg.eigh(whiten.T @ bend @ whiten)
 
     Z *= Z
     Z -= curvature @ Z / curvature.sum()
+    # The score test of each column's square; the floor serves one whose square is flat.
     scores = (residual @ Z) ** 2 / (curvature @ Z**2 + 1e-12 * curvature.sum())
     singles = np.argsort(-scores, kind="stable")
     for axis, single in zip(np.argsort(-np.abs(bends)), singles, strict=False):

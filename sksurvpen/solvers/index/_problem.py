@@ -71,6 +71,11 @@ class IndexProblem:
         """Where each index lies, in ``theta`` and among the columns of Z."""
         return [slice(int(first), int(last)) for first, last in pairwise(self.bounds)]
 
+    @property
+    def all_blocks(self) -> slice:
+        """Where the indices lie, taken together."""
+        return slice(int(self.bounds[0]), int(self.bounds[-1]))
+
     @cached_property
     def correlations(self) -> list[FloatArray]:
         """The correlation matrix of the columns under each link."""
@@ -115,7 +120,7 @@ class IndexProblem:
     def degrees_of_freedom(self, model: IndexModel) -> int:
         """Count free parameters: an index under a link loses one to its fixed norm."""
         splines = sum(basis.size - 1 for basis in model.bases if basis)
-        used = np.count_nonzero(model.theta[self.bounds[0] : self.bounds[-1]])
+        used = np.count_nonzero(model.theta[self.all_blocks])
         return int(self.bounds[0] + used + splines)
 
     def assemble(
@@ -134,6 +139,7 @@ class IndexProblem:
         for k, link in enumerate(links):
             direction = theta[self.blocks[k]]
             variance = self.variance(k, theta)
+            # Columns that cancel to within rounding make no index either.
             if not variance > 1e-14 * (direction @ direction):
                 direction[:] = 0.0
                 bases.append(None)

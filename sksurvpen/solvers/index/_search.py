@@ -1,6 +1,9 @@
-"""The choice of an index hazard's penalty levels by BIC."""
+"""The choice of an index hazard's penalty levels by BIC.
 
-from collections.abc import Callable, Sequence
+A search returns the best levels, and every fit that it tried.
+"""
+
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -13,10 +16,10 @@ from sksurvpen.solvers.index._solver import IndexSolver, Levels
 # For each index, its levels or the size of its default grid.
 Choices = Sequence[FloatArray | int]
 Fits = dict[Levels, Descent]
-# A search returns the best levels, and every fit that it tried.
-Search = Callable[[IndexSolver, Choices], tuple[Levels, Fits]]
 
+# A sweep that tries nothing new ends the search; this only bounds its time.
 _MAX_SWEEPS = 5
+# Two levels that reach the same fit differ in BIC by rounding alone.
 _TIED_BIC = 1e-8
 
 
@@ -51,12 +54,10 @@ def search_coordinates(solver: IndexSolver, choices: Choices) -> tuple[Levels, F
     return best, fits
 
 
-SEARCHES: dict[str, Search] = {"coordinate": search_coordinates, "grid": search_grid}
-
-
 def _grids(solver: IndexSolver, choices: Choices) -> list[list[float]]:
     """By default, levels run from one that keeps noise to one that drops the index."""
-    # The lasso shrinks what it keeps, so BIC favours lower levels of it.
+    # In z-scores, 0.8 to 10 lie well either side of BIC's threshold √log(n), which is 2
+    # to 4. The lasso shrinks what it keeps, so BIC favours lower levels of it.
     lowest = 0.1 if solver.problem.penalty.is_lasso else 0.8
     return [
         [np.inf, *(solver.level_at(k, 1.0) * np.geomspace(lowest, 10.0, choice))]
@@ -82,4 +83,5 @@ def _best(solver: IndexSolver, fits: Fits) -> Levels:
 def _remoteness(solver: IndexSolver, k: int, levels: Sequence[float]) -> FloatArray:
     """Return log distances from the level at which index k selects as BIC would."""
     usual = solver.level_at(k, np.sqrt(np.log(solver.problem.n)))
+    # The clip gives levels of 0 and infinity a finite logarithm.
     return np.abs(np.log(np.clip(levels, 1e-300, 1e300)) - np.log(usual))

@@ -70,6 +70,7 @@ class IndexSolver:
     def level_at(self, k: int, z: float) -> float:
         """Return about the level that removes from index k a variable of that z-score."""
         problem = self.problem
+        # Dropping a variable of z-score 1 adds 1/(2n) to the mean loss.
         flat = problem.penalty.level_costing(0.5 / problem.n)
         return z * max(self._ladders[k].noise, flat)
 
@@ -80,6 +81,7 @@ class IndexSolver:
             return 0
         sizes = np.abs(ladder.coefs) / ladder.scales
         if self.problem.n_links:
+            # The floor only keeps an empty rung from dividing by zero.
             sizes /= np.maximum(np.linalg.norm(sizes, axis=1, keepdims=True), 1e-300)
         return int(
             np.argmin(ladder.costs + self.problem.penalty.value(sizes, level).sum(1))
@@ -121,6 +123,7 @@ def _make_ladders(problem: IndexProblem, pilot: IndexModel) -> list[Ladder]:
     working = np.flatnonzero(objective.support(point.theta))
     hessian, tangent = objective.gauss_newton(point, working)
     scale = np.outer(*2 * [hessian.diagonal() ** -0.5])
+    # On a unit diagonal, this ridge keeps duplicated columns invertible.
     inverse = np.linalg.inv(hessian * scale + 1e-9 * np.eye(len(working))) * scale
     inverse = tangent @ inverse @ tangent.T
     ladders = []
@@ -136,6 +139,7 @@ def _make_ladders(problem: IndexProblem, pilot: IndexModel) -> list[Ladder]:
         if problem.n_links and len(used) > 1:
             variances = covariance.diagonal() / scales[used] ** 2
             variance = np.median(variances) / np.sum((coef / scales) ** 2)
+            # The floor keeps the grid of levels finite if the direction is known exactly.
             noise = 1 / np.sqrt(problem.n * max(variance, 1e-12))
         elif not problem.n_links and len(scales):
             noise *= np.median(scales)
@@ -149,6 +153,7 @@ def _eliminate(
     """Drop the variable of least Wald statistic, adjust the others, and repeat."""
     steps, costs, left = [coef], [0.0], np.ones(len(coef), dtype=bool)
     for _ in range(len(coef) - keep_one):
+        # Variables already dropped have variance 0, or by rounding less.
         variance = np.maximum(covariance.diagonal(), 1e-100)
         wald = np.where(left, coef**2 / variance, np.inf)
         j = wald.argmin()

@@ -14,10 +14,12 @@ from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray
 
 MAX_SPLINE_DEGREE = ORDER - 1
-# Index values closer than this share of their range count as one.
+# Index values closer than this share of their range count as one: well above the
+# rounding by which equal rows can differ.
 _SAME = 1e-9
 # The weight of the slope in the roughness: just enough to keep a separating link finite.
 _SLOPE_WEIGHT = 0.05
+# Twice the normal's 95% quantile: it turns that range into a standard deviation.
 _NORMAL_90_PERCENT_RANGE = 3.29
 
 
@@ -116,10 +118,12 @@ class SplineBasis:
         *inner, bottom, top = _quantiles(values, share, levels)
         knots = [low]
         for knot in inner:
+            # Knots within a millionth of the range would make the basis nearly singular.
             if min(knot - knots[-1], high - knot) > 1e3 * same:
                 knots.append(knot)
         # Outliers inflate the standard deviation, and would stiffen the link with it.
         spread = (top - bottom) / _NORMAL_90_PERCENT_RANGE if top - bottom > same else 1.0
+        # The floor keeps some roughness penalty on an index that is nearly all one value.
         return cls(np.array([*knots, high]), degree, max(spread, 0.01))
 
     @property
@@ -182,5 +186,6 @@ def _bspline(knots: FloatArray, degree: int, coef: FloatArray) -> BSpline:
 def _quantiles(ordered: FloatArray, share: FloatArray, levels: FloatArray) -> FloatArray:
     """Average the lower and upper quantiles, so that the index's sign does not matter."""
     mass = np.cumsum(share)
+    # The margin is above the rounding of the running sum, so an exact hit is seen.
     lower, upper = np.searchsorted(mass, [levels - 1e-10, levels + 1e-10])
     return (ordered[lower] + ordered[upper]) / 2
