@@ -8,6 +8,7 @@ from sksurvpen._kernels.shared.vector cimport vector_dot
 import numpy as np
 
 cdef enum:
+    # A bound on the work; the caller alternates with the fit, and so resumes from here.
     MAX_SCALE_STEPS = 100
 
 cdef extern from *:
@@ -24,7 +25,8 @@ cdef extern from *:
         for (ptrdiff_t i = 0; i < n; i++) {
             double error = y[i] - eta[i], half_square = 0.5 * error * error * precision;
             double excess = half_square > bend ? half_square - bend : 0.0;
-            /* density / tangent. It must reach 0, or a huge error would still pull. */
+            /* density / tangent. It must reach 0, or a huge error would still pull.
+               exp(-40) is below the machine precision. */
             double ratio = lane_exp(excess > 40.0 ? -40.0 : -excess);
             ratio = excess > 40.0 ? 0.0 : ratio;
             double gap = 1 - ratio;
@@ -114,9 +116,11 @@ def reweighted_scale(const double[::1] residuals, const double[::1] weight,
             for i in range(n):
                 kept += work[2, i]
             # A model with as many coefficients as rows must not divide by zero.
+            # So at least a fifth of the kept weight counts as free.
             variance = vector_dot(n, &work[1, 0], &residuals[0]) / (
                 consistency * max(kept - spent, 0.2 * kept, 1e-300))
             previous, scale = scale, max(sqrt(variance), least)
+            # A tenth of the tightest tolerance to which a caller settles the scale.
             if fabs(scale - previous) <= 1e-4 * scale:
                 break
     return scale

@@ -19,10 +19,13 @@ from sksurvpen._kernels.shared.vector cimport vector_axpy
 import numpy as np
 
 cdef enum:
+    # A bound on the work: each failure raises the curvature bound over twofold.
     MAX_BACKTRACKS = 100
+    # Sweeps cannot split a cluster, so after a few a proximal step is due.
     MAX_SWEEPS = 10
 
 # Conjugate gradients hand back once their squared residual has shrunk by this factor.
+# The pattern may still change, so more precision would often be wasted.
 cdef double SETTLED = 1e-4
 
 ENTRY = np.dtype([("size", np.float64), ("index", np.intp)], align=True)
@@ -194,6 +197,7 @@ cdef class _Descent:
                     length += change * change
                     bend += change * self.columns.dot(j, &self.image[0])
                     gain += change * self.correlation[j]
+            # Any factor under 2 ensures descent.
             if bend <= 1.5 * self.lipschitz * length:
                 self.apply_image(1)
                 self.loss += bend / 2 - gain

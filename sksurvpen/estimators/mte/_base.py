@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from sksurvpen._kernels.mte import robust_weights
 from sksurvpen._utils.parameters import (
     check_auto_or_number,
     check_flag,
@@ -20,7 +19,7 @@ from sksurvpen.estimators._base import LinearRegressor, warn_not_converged
 from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
 from sksurvpen.estimators.mte._inference import infer_mte
 from sksurvpen.inference import Inference, call_with_options
-from sksurvpen.solvers.mte import Estimate, Problem, Settings, TangentLasso
+from sksurvpen.solvers.mte import Problem, Settings, TangentFit, TangentLasso
 from sksurvpen.solvers.shared import Design
 
 # Just under the peak of the normal density, above which no row has full weight.
@@ -42,6 +41,7 @@ class BaseMTE(LinearRegressor):
     max_iter: int
 
     def _settings(self) -> Settings:
+        # The limits on the scale keep its square within range.
         scale = self.scale
         return Settings(
             check_auto_or_number(self.tangent, "tangent", 0.0, LARGEST_TANGENT),
@@ -63,18 +63,17 @@ class BaseMTE(LinearRegressor):
         factor = check_penalty_factor(self.penalty_factor, X.shape[1])
         return Problem.of(design, y, weight, factor, robust=self.tangent != 0)
 
-    def _fit_at(self, alpha: float, lasso: TangentLasso, data: TrainingData) -> Estimate:
+    def _fit_at(
+        self, alpha: float, lasso: TangentLasso, data: TrainingData
+    ) -> TangentFit:
         """Fit all of ``data`` at one level, and store the results."""
-        fit, problem, method = lasso.fit(alpha), lasso.problem, lasso.method
-        weights = robust_weights(fit.residuals, fit.scale, method.tangent, method.order)
-        self.coef_, intercept = problem.to_input_scale(fit.coef, fit.intercept)
-        self.intercept_ = float(intercept)
-        self.alpha_ = alpha
-        self.adaptive_alpha_ = fit.alpha if self.adaptive else None
-        self.scale_, self.tangent_, self.n_iter_ = fit.scale, method.tangent, fit.n_iter
-        self.robust_weights_ = data.per_input_row(weights)
+        fit = lasso.fit(alpha)
+        self.coef_, self.intercept_ = fit.coef, fit.intercept
+        self.alpha_, self.adaptive_alpha_ = alpha, fit.adaptive_alpha
+        self.scale_, self.tangent_, self.n_iter_ = fit.scale, fit.tangent, fit.n_iter
+        self.robust_weights_ = data.per_input_row(fit.robust_weights)
         if fit.converged:
-            self._warn_of_rejected_rows(problem, weights)
+            self._warn_of_rejected_rows(lasso.problem, fit.robust_weights)
         else:
             warn_not_converged(self, fit.violation)
         return fit

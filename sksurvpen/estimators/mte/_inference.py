@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvpen._kernels.mte import robust_weights
 from sksurvpen._utils.arrays import check_sample_weight, preview
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
@@ -26,7 +25,7 @@ from sksurvpen.inference import (
     refit,
     sandwich_covariance,
 )
-from sksurvpen.solvers.mte import Estimate, Method, Stage, constant, score_slopes
+from sksurvpen.solvers.mte import refit_support
 
 _SELECTION_NOTE = (
     "These features were selected on the same data. For one whose effect is near the "
@@ -63,6 +62,7 @@ def infer_mte(
     if method == "sandwich":
         details = _sandwich(model, data, terms, support)
     else:
+        # 200 draws, the default of bootstrap, give a standard error to about 5%.
         draws = bootstrap(
             partial(_refitted, model._resampled_estimator(), X, y, terms),
             check_sample_weight(sample_weight, data.n_input_rows),
@@ -110,17 +110,28 @@ def _sandwich(
     model: Any, data: TrainingData, terms: Terms, support: IntArray
 ) -> dict[str, Any]:
     """Return the unpenalised fit on the support, with its covariance."""
-    fit, weight = _unpenalised_fit(model, data, support), data.sample_weight
+    weight = data.sample_weight
+    # The penalty would bias the centre of the intervals.
+    fit = refit_support(
+        model._problem(data.X, data.y, weight),
+        support,
+        data.y - data.X @ model.coef_ - model.intercept_,
+        scale=model.scale_,
+        tangent=model.tangent_,
+        order=model.order,
+        tol=model.tol,
+        max_iter=model.max_iter,
+    )
+    if not fit.converged:
+        warn_not_converged(model, fit.violation)
     n_samples, n_coefficients = float(weight.sum()), len(support) + terms.fit_intercept
-    loss = (fit.residuals, model.scale_, model.tangent_, model.order)
-    kept = robust_weights(*loss)
+    kept, slopes = fit.robust_weights, fit.curvature
     freedom = float(weight @ kept) - n_coefficients
     if freedom < 1:
         raise ValueError(
             f"The sandwich needs more rows than coefficients, but the robust weights sum "
             f"to {weight @ kept:.3g} sample(s) for {n_coefficients}. Raise alpha."
         )
-    slopes = score_slopes(*loss, n_samples)
     directions = debiasing_directions(
         data.X[:, support],
         replace(terms, columns=np.searchsorted(support, terms.columns)),
@@ -128,7 +139,7 @@ def _sandwich(
         curvature=slopes,
         nodewise_alpha=0.0,
     )
-    covariance = sandwich_covariance(directions.influence(-kept * fit.residuals), weight)
+    covariance = sandwich_covariance(directions.influence(fit.gradient), weight)
     # Huber's small-sample factors: fitted residuals are smaller than errors, and a
     # Hessian whose rows differ in curvature is noisy.
     mean_slope = np.average(slopes, weights=weight)
@@ -143,18 +154,3 @@ def _sandwich(
         "n_samples": n_samples,
         "df_covariance": freedom,
     }
-
-
-def _unpenalised_fit(model: Any, data: TrainingData, support: IntArray) -> Estimate:
-    """Descend from the model's fit without the penalty, which would bias the centre."""
-    problem = model._problem(data.X, data.y, data.sample_weight)
-    method = Method(model.tangent_, model.order, model.tol, model.max_iter, None)
-    residuals = data.y - data.X @ model.coef_ - model.intercept_
-    start = Estimate(model.coef_, model.intercept_, residuals, model.scale_, 0.0)
-    fit = Stage(problem, method, np.zeros(len(support)), support).fit(
-        start, constant(0.0)
-    )
-    if not fit.converged:
-        warn_not_converged(model, fit.violation)
-    coef, intercept = problem.to_input_scale(fit.coef, fit.intercept)
-    return fit._replace(coef=coef, intercept=intercept)

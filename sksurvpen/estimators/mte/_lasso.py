@@ -2,7 +2,6 @@
 
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
@@ -182,14 +181,4 @@ class MTELasso(BaseMTE):
         data = check_regression_data(model, X, y, sample_weight)
         lasso = TangentLasso(self._problem(data.X, data.y, data.sample_weight), settings)
         levels = lasso.grid(alphas, None)
-        fits = lasso.path(levels)
-        failed = np.flatnonzero(fits.violations)
-        kept = slice(failed[0] if failed.size else None)
-        path = Path(
-            levels[kept],
-            fits.coefs[kept],
-            fits.intercepts[kept],
-            "max_iter" if failed.size else "completed",
-            fits.n_iter[kept],
-        )
-        return finish_path(model, path)
+        return finish_path(model, lasso.path(levels).as_path(levels))

@@ -7,6 +7,12 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
 from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.parameters import (
+    check_auto_or_number,
+    check_flag,
+    check_integer,
+    check_number,
+)
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import LinearRegressor, warn_not_converged
 from sksurvpen.estimators._validation import (
@@ -15,10 +21,8 @@ from sksurvpen.estimators._validation import (
     check_regression_data,
 )
 from sksurvpen.estimators.owl._debias import debias_fit
-from sksurvpen.estimators.owl._penalty import RankPenalty
-from sksurvpen.estimators.owl._problem import OWLProblem
-from sksurvpen.estimators.owl._support import choose_refit
 from sksurvpen.inference import Inference, Terms, sandwich_covariance
+from sksurvpen.solvers.sorted_l1 import OWLProblem, RankPenalty, choose_refit
 
 
 class OWLModel(LinearRegressor):
@@ -39,10 +43,10 @@ class OWLModel(LinearRegressor):
             data.y,
             data.sample_weight,
             penalty,
-            fit_intercept=self.fit_intercept,
-            standardize=self.standardize,
-            tol=self.tol if tol is None else tol,
-            max_iter=self.max_iter,
+            fit_intercept=check_flag(self.fit_intercept, "fit_intercept"),
+            standardize=check_flag(self.standardize, "standardize"),
+            tol=check_number(self.tol if tol is None else tol, "tol", 0.0),
+            max_iter=check_integer(self.max_iter, "max_iter"),
         )
 
     def _solve(self, problem: OWLProblem, alpha: float) -> None:
@@ -87,15 +91,13 @@ class OWLModel(LinearRegressor):
             problem = self._problem(data, penalty)
             alpha = None if self._has_default_level() else self.alpha_
             selected, notes = choose_refit(
-                problem, data, selected, alpha, serial=cov_type == "hac"
+                problem, selected, alpha, serial=cov_type == "hac"
             )
         step = debias_fit(
+            self,
             data,
             terms,
-            self.coef_,
-            self.intercept_,
             selected=selected,
-            unpenalized=penalty.factor == 0,
             serial=cov_type == "hac",
             debias=debias,
             nodewise_alpha=nodewise_alpha,
@@ -123,9 +125,15 @@ class OWLModel(LinearRegressor):
         return tags
 
 
+def check_min_ratio(value: float | str) -> float | None:
+    """Read ``alpha_min_ratio``, with None for ``"auto"``."""
+    return check_auto_or_number(value, "alpha_min_ratio", 0, 1, strict=True)
+
+
 def check_target_size(y: FloatArray) -> None:
     """Refuse a target whose squared errors, or their variance, cannot be held."""
     size = np.abs(y).max()
+    # That variance is a fourth power, and doubles end near 1e±308.
     if size and not 1e-70 < size < 1e70:
         raise ValueError(
             f"y reaches {size:.3g}, too large or too small for its squared errors to be "

@@ -20,9 +20,10 @@ from sksurvpen.estimators._search import (
     warn_unfinished_paths,
 )
 from sksurvpen.estimators._validation import TrainingData, check_regression_data
-from sksurvpen.estimators.owl._base import OWLModel, check_target_size
-from sksurvpen.estimators.owl._penalty import RankPenalty
+from sksurvpen.estimators.owl._base import OWLModel, check_min_ratio, check_target_size
+from sksurvpen.estimators.owl._penalty import check_penalty
 from sksurvpen.estimators.owl._single import OWLRegression
+from sksurvpen.solvers.sorted_l1 import RankPenalty
 
 Setting = tuple[RankPenalty, FloatArray]
 
@@ -159,12 +160,10 @@ class OWLRegressionCV(PathSearch, OWLModel):
         groupings = np.atleast_1d(np.array(self.grouping, dtype=object))
         if not groupings.size:
             raise ValueError("grouping is empty: give at least one value to try.")
-        penalties = [RankPenalty.of(self, g, data.sample_weight.sum()) for g in groupings]
+        penalties = [check_penalty(self, g, data.sample_weight.sum()) for g in groupings]
+        ratio = check_min_ratio(self.alpha_min_ratio)
         return [
-            (
-                penalty,
-                self._problem(data, penalty).grid(self.alphas, self.alpha_min_ratio),
-            )
+            (penalty, self._problem(data, penalty).grid(self.alphas, ratio))
             for penalty in penalties
         ]
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray
-from sksurvpen.estimators._validation import TrainingData
-from sksurvpen.estimators.owl._refit import Refit
+from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
 from sksurvpen.inference import Terms, check_sample_size, debiasing_directions
 from sksurvpen.solvers.shared import Design
+from sksurvpen.solvers.sorted_l1 import LARGEST_SUPPORT, Refit
 
 DEBIAS = ("refit", "plain")
-# Past this share of the rows, a selected model's residuals no longer measure the noise.
-LARGEST_SUPPORT = 0.5
+# Residuals under this share of y, some hundreds of machine precisions, are rounding.
 _EXACT_FIT = 1e-13
+# A response is of order 1, unless the refit spans the column and leaves only rounding.
 _NO_RESPONSE = 1e-10
 
 
@@ -41,13 +41,11 @@ class Step(NamedTuple):
 
 
 def debias_fit(
+    model: Any,
     data: TrainingData,
     terms: Terms,
-    coef: FloatArray,
-    intercept: float,
     *,
     selected: BoolArray,
-    unpenalized: BoolArray,
     debias: str,
     nodewise_alpha: float | str,
     serial: bool = False,
@@ -59,7 +57,14 @@ def debias_fit(
     """
     check_option(debias, "debias", DEBIAS)
     check_sample_size(data.sample_weight)
-    refit = Refit(data, np.flatnonzero(selected | unpenalized), terms.fit_intercept)
+    coef, intercept = model.coef_, model.intercept_
+    unpenalized = check_penalty_factor(model.penalty_factor, len(coef)) == 0
+    refit = Refit(
+        data.X,
+        data.sample_weight,
+        np.flatnonzero(selected | unpenalized),
+        terms.fit_intercept,
+    )
     if _needs_every_column(refit, terms.fit_intercept) and nodewise_alpha == "auto":
         nodewise_alpha = 0.0
     directions = debiasing_directions(
@@ -77,7 +82,9 @@ def debias_fit(
         return Step(estimate, directions.values, coef, noise, "De-biased OWL", causes, [])
 
     if directions.exact and len(refit.columns) < len(coef):
-        refit = Refit(data, np.arange(len(coef)), terms.fit_intercept)
+        refit = Refit(
+            data.X, data.sample_weight, np.arange(len(coef)), terms.fit_intercept
+        )
     coef, intercept = refit.fit(data.y)
     residual = _drop_rounding(refit.residual(data.y), data.y)
     dependence = refit.dependence(residual) if serial else 1.0
@@ -85,7 +92,7 @@ def debias_fit(
     correction = _unit_response(refit.residual(directions.values), data, terms, refit)
     estimate = terms.pick(coef, intercept) + (refit.share * residual) @ correction
     method = "Least squares" if directions.exact else "De-biased OWL refit"
-    linear_map = refit.linear_map(terms) + correction
+    linear_map = refit.linear_map(terms.columns, terms.with_intercept) + correction
     df = max((refit.n - refit.rank) / dependence, 1.0) if serial else None
     return Step(estimate, linear_map, coef, noise, method, causes, notes, df)
 

@@ -8,10 +8,10 @@ from sklearn.base import clone
 from sksurvpen._utils.parameters import check_auto_or_number, check_option
 from sksurvpen.estimators._base import finish_path
 from sksurvpen.estimators._validation import check_regression_data
-from sksurvpen.estimators.owl._base import OWLModel
-from sksurvpen.estimators.owl._penalty import RankPenalty
-from sksurvpen.estimators.owl._problem import OWLProblem
+from sksurvpen.estimators.owl._base import OWLModel, check_min_ratio
+from sksurvpen.estimators.owl._penalty import check_penalty
 from sksurvpen.solvers import Path
+from sksurvpen.solvers.sorted_l1 import OWLProblem
 
 
 class OWLRegression(OWLModel):
@@ -179,7 +179,7 @@ class OWLRegression(OWLModel):
         """
         model = clone(self)
         problem = model._prepare(X, y, sample_weight)
-        path = problem.path(problem.grid(alphas, alpha_min_ratio))
+        path = problem.path(problem.grid(alphas, check_min_ratio(alpha_min_ratio)))
         return finish_path(model, path)
 
     def _has_default_level(self) -> bool:
@@ -187,5 +187,5 @@ class OWLRegression(OWLModel):
 
     def _prepare(self, X: Any, y: Any, sample_weight: ArrayLike | None) -> OWLProblem:
         data = check_regression_data(self, X, y, sample_weight)
-        penalty = RankPenalty.of(self, self.grouping, data.sample_weight.sum())
+        penalty = check_penalty(self, self.grouping, data.sample_weight.sum())
         return self._problem(data, penalty)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
-from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
+from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.owl import debias_fit
 from sksurvpen.estimators.risk_prices._moments import Moments
 from sksurvpen.estimators.risk_prices._returns import check_returns, check_time_order
@@ -51,12 +51,10 @@ def infer_prices(
     )
     assets = moments.cross_section
     step = debias_fit(
+        model,
         assets,
         terms,
-        model.coef_,
-        model.intercept_,
         selected=model.coef_ != 0,
-        unpenalized=check_penalty_factor(model.penalty_factor, len(model.coef_)) == 0,
         debias=debias,
         nodewise_alpha=nodewise_alpha,
         n_jobs=n_jobs,

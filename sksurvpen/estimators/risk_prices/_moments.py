@@ -51,6 +51,7 @@ class Moments:
         if centred:
             columns, targets = columns - columns.mean(0), targets - targets.mean(0)
         # The linear map is C·Θ, so regressing it on C gives Θ back.
+        # Directions under rcond of the strongest are copies of other factors.
         solution = np.linalg.lstsq(columns, targets, rcond=1e-10)[0]
         errors = targets[:, 0] - columns @ solution[:, 0]
         exposure = self.factor_shocks / self.factor_scales @ solution[:, 1:]

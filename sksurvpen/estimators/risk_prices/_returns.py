@@ -14,6 +14,7 @@ from sksurvpen.estimators._validation import (
     drop_weightless_rows,
 )
 
+# Independent returns fall into order with chance 2/n!, which is under 1e-23 from here on.
 _LONG_RUN = 24
 
 
@@ -44,6 +45,8 @@ def check_returns(
         )
     _refuse_dates(X, factors, "X")
     _refuse_dates(y, returns, "y")
+    # Sums round by the layout in memory, and frames and arrays should agree exactly.
+    factors, returns = np.ascontiguousarray(factors), np.ascontiguousarray(returns)
     return drop_weightless_rows(factors, returns, sample_weight)
 
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sksurvpen.estimators.owl import LARGEST_SUPPORT, OWLRegression
+from sksurvpen.estimators.owl import OWLRegression
 from sksurvpen.estimators.risk_prices._moments import Moments
+from sksurvpen.solvers.sorted_l1 import LARGEST_SUPPORT
 
 # The regression's level suits columns that are far from collinear. Covariances all share
 # the market's direction, so what sets a factor apart is a small part of its column. The

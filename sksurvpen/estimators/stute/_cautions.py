@@ -11,6 +11,7 @@ from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._lifetime import LEAST_MASS
 from sksurvpen.solvers.stute import Events, StuteFit
 
+# Half of the share at which the median behind scale_ breaks down.
 _MOST_FLAGGED = 0.25
 
 

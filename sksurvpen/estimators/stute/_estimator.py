@@ -25,8 +25,7 @@ from sksurvpen.estimators.stute._cautions import cautions
 from sksurvpen.estimators.stute._inference import infer_stute
 from sksurvpen.inference import Inference, call_with_options
 from sksurvpen.preprocessing import IPCWTransformer, fit_censoring_weights
-from sksurvpen.solvers.shared import Design
-from sksurvpen.solvers.stute import Events, Settings, StuteFit, Tuning, fit_stute
+from sksurvpen.solvers.stute import Events, Settings, StuteFit, fit_stute
 
 
 class RobustStuteLasso(LifetimeRegressor):
@@ -174,7 +173,7 @@ class RobustStuteLasso(LifetimeRegressor):
             The fitted estimator.
         """
         data = check_censored_data(self, X, y, sample_weight, times=self._allowed_times())
-        tuning, settings = self._plan(data)
+        settings = self._settings().on_input_scale(data.X, data.sample_weight)
         event, n = data.y.event, data.sample_weight.sum()
         self.ipcw_, weight = fit_censoring_weights(
             self.ipcw, data.y, with_feature_names(self, data.X), data.sample_weight
@@ -186,7 +185,7 @@ class RobustStuteLasso(LifetimeRegressor):
             data.sample_weight[event],
             n,
         )
-        result = fit_stute(events, tuning, settings)
+        result = fit_stute(events, settings)
         self._store(result, data._replace(rows=data.rows[event]))
         self._checksum = self._checksum_of(data)
         self._record_mass(data.y, data.sample_weight, weight)
@@ -196,22 +195,9 @@ class RobustStuteLasso(LifetimeRegressor):
             warnings.warn(message, UserWarning, stacklevel=2)
         return self
 
-    def _plan(self, data: TrainingData) -> tuple[Tuning, Settings]:
-        """Check the parameters, and restate the penalty on the scale of the input."""
-        alpha = check_auto_or_number(self.alpha, "alpha")
-        fit_intercept = check_flag(self.fit_intercept, "fit_intercept")
-        standardize = check_flag(self.standardize, "standardize")
-        factor = check_penalty_factor(self.penalty_factor, self.n_features_in_)
-        factor, column_spread = factor * (alpha != 0), 1.0
-        if factor.any():
-            design = Design.of(data.X, data.sample_weight, fit_intercept=fit_intercept)
-            spread = 1 / design.factor[design.usable]
-            if standardize:
-                factor[design.usable] *= spread
-            elif spread.size:
-                column_spread = float(np.median(spread))
-        tuning = Tuning(
-            alpha,
+    def _settings(self) -> Settings:
+        return Settings(
+            check_auto_or_number(self.alpha, "alpha"),
             check_auto_or_number(
                 self.outlier_alpha, "outlier_alpha", strict=True, allow_inf=True
             ),
@@ -219,11 +205,12 @@ class RobustStuteLasso(LifetimeRegressor):
                 self.outlier_threshold, "outlier_threshold", allow_inf=True
             ),
             check_flag(self.refit, "refit"),
-            column_spread,
+            check_penalty_factor(self.penalty_factor, self.n_features_in_),
+            check_flag(self.fit_intercept, "fit_intercept"),
+            check_flag(self.standardize, "standardize"),
+            check_number(self.tol, "tol", 0.0),
+            check_integer(self.max_iter, "max_iter"),
         )
-        tol = check_number(self.tol, "tol", 0.0)
-        max_iter = check_integer(self.max_iter, "max_iter")
-        return tuning, Settings(factor, fit_intercept, tol, max_iter)
 
     def _store(self, result: StuteFit, events: TrainingData) -> None:
         fit = result.fit

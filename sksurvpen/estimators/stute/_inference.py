@@ -15,8 +15,9 @@ from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
     check_penalty_factor,
+    with_feature_names,
 )
-from sksurvpen.estimators.stute._equations import Equations
+from sksurvpen.estimators.stute._sandwich import stute_covariance, weigh_evidence
 from sksurvpen.inference import (
     Directions,
     Inference,
@@ -26,6 +27,7 @@ from sksurvpen.inference import (
     refit,
 )
 from sksurvpen.preprocessing import has_plain_weights
+from sksurvpen.solvers.stute import Equations
 
 # A variance estimated from fewer rows is too rough for normal quantiles.
 _FEW_ROWS = 10
@@ -73,7 +75,7 @@ class _Estimand:
         self, model: Any, data: TrainingData, hc3: bool = False, **workers: Any
     ) -> _Estimate:
         """Return the estimate, and the equations from which its variance follows."""
-        equations = Equations.of(model, data)
+        equations = _equations(model, data)
         directions = debiasing_directions(
             data.X,
             self.terms,
@@ -133,6 +135,7 @@ def infer_stute(
     )
     name = _name(model) + (", de-biased" if estimand.penalised.any() else "")
     if resample:
+        # 200 draws, the default of bootstrap, give a standard error to about 5%.
         summary = bootstrap(
             partial(estimand.of_draw, model, X, y),
             data.per_input_row(data.sample_weight),
@@ -145,12 +148,13 @@ def infer_stute(
     else:
         kind = "HC3 sandwich" if cov_type == "hc3" else "sandwich"
         summary = {
-            "covariance": equations.covariance(directions),
+            "covariance": stute_covariance(equations, directions, data.y),
             "method": f"{name}, {kind} with the Kaplan-Meier term",
             "n_samples": data.sample_weight.sum(),
             "notes": [],
         }
-    terms, evidence = estimand.terms, equations.evidence(directions)
+    scale = model.scale_ or np.abs(model._response(data.y.time)).max()
+    terms, evidence = estimand.terms, weigh_evidence(equations, directions, scale)
     names, exact = np.array(terms.names, dtype=object), evidence.exact_share > 0.5
     summary["notes"] += _cautions(model, names[(evidence.n_rows < _FEW_ROWS) & ~exact])
     return terms.inference(
@@ -160,6 +164,21 @@ def infer_stute(
         unidentified=dict.fromkeys(names[exact], _FITTED_EXACTLY)
         | directions.unidentified,
         **summary,
+    )
+
+
+def _equations(model: Any, data: TrainingData) -> Equations:
+    """Read a model's equations on its training data."""
+    weight = model.ipcw_.transform(data.y, with_feature_names(model, data.X))
+    if model.refit:
+        weight *= ~model.outlier_mask_[data.rows]
+    return Equations.of(
+        data.X,
+        data.sample_weight,
+        model._residuals(data),
+        weight,
+        fit_intercept=model.fit_intercept,
+        outlier_alpha=np.inf if model.refit else model.outlier_alpha_,
     )
 
 

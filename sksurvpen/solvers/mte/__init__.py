@@ -1,17 +1,7 @@
 """The lasso under the tangent likelihood."""
 
 from sksurvpen.solvers.mte._problem import Problem
-from sksurvpen.solvers.mte._residuals import score_slopes
-from sksurvpen.solvers.mte._solver import Settings, TangentLasso
-from sksurvpen.solvers.mte._stage import Estimate, Method, Stage, constant
+from sksurvpen.solvers.mte._refit import refit_support
+from sksurvpen.solvers.mte._solver import Settings, TangentFit, TangentLasso
 
-__all__ = [
-    "Estimate",
-    "Method",
-    "Problem",
-    "Settings",
-    "Stage",
-    "TangentLasso",
-    "constant",
-    "score_slopes",
-]
+__all__ = ["Problem", "Settings", "TangentFit", "TangentLasso", "refit_support"]

@@ -16,8 +16,10 @@ from sksurvpen.solvers.shared import Design, weighted_mad, weighted_median
 
 # From this many rows per column, no fit can chase the noise far.
 ROWS_PER_COLUMN = 5
-# A fit whose scale is this share of the spread of y is exact.
+# A fit whose scale is this share of the spread of y is exact: it is about the root of
+# the machine precision, below which a squared residual is lost beside that spread.
 EXACT_SHARE = 1e-8
+# Their squares, and sums of those, stay within a double's range of about 1e±308.
 _SMALLEST_SPREAD, _LARGEST_VALUE = 1e-140, 1e140
 
 
@@ -86,6 +88,7 @@ class Problem:
     @property
     def least_scale(self) -> float:
         """The scale of an exact fit, which is kept clear of rounding error."""
+        # Taking out the offset leaves errors of a few times 1e-16 of it.
         return EXACT_SHARE * self.spread + 1e-14 * abs(self.offset)
 
     def to_input_scale(self, coef: FloatArray, intercept: Any) -> tuple[FloatArray, Any]:
@@ -113,6 +116,7 @@ class Problem:
             reweighted_scale, residuals, self.share, tangent, spent, consistency
         )
         scale, sizes = solve(self.least_scale, guess), np.abs(residuals)
+        # The margin keeps rounding from deciding at exactly one half.
         if self.share @ (sizes <= 2 * scale) < 0.5 + 1e-9:
             least = max(weighted_median(sizes, self.share) / 2, self.least_scale)
             scale = solve(least, guess)

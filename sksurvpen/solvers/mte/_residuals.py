@@ -11,6 +11,7 @@ from sksurvpen._utils.typing import FloatArray
 # The weights that judge the scale and steer the search for a start. They do not follow
 # the tangent of the fit, since a small one lets near outliers inflate the scale.
 SCALE_TANGENT = 0.1
+# Bends from 3.5 down to 1.2 scales. The paper's grid also ends at 0.2.
 TANGENT_GRID = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2)
 # No tangent on the grid gives weight to a residual this many scales out.
 _FAR = 50.0
@@ -30,6 +31,7 @@ def score_slopes(
     size = np.minimum(np.abs(residuals), _FAR * scale) / scale
     bend = _bend(tangent)
     if order == 0:
+        # n^(−1/5) is the usual rate for the window of a density estimate.
         width = min(n_samples**-0.2, bend)
         return weights - bend * (np.abs(size - bend) < width) / (2 * width)
     ratio = np.minimum(np.exp((bend**2 - size**2) / 2), 1.0)
@@ -50,8 +52,10 @@ def most_efficient_tangent(
     for tangent in TANGENT_GRID:
         score = robust_weights(residuals, scale, tangent, order) * residuals / scale
         slope = weight @ score_slopes(residuals, scale, tangent, order, weight.sum())
+        # The 1e-12 guards an exact fit, whose scores are all 0.
         precisions.append(slope / np.sqrt(weight @ score**2 + 1e-12 * weight.sum()))
     best = max(precisions)
+    # The cap stops a large model from making every tangent look good enough.
     enough = best - abs(best) * min(size / weight.sum(), 0.2)
     return TANGENT_GRID[int(np.argmax(np.array(precisions) >= enough))]
 

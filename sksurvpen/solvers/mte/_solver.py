@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sksurvpen._kernels.mte import robust_weights
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.solvers.mte._pilot import USUAL_STRENGTH, find_pilot, penalty_level
 from sksurvpen.solvers.mte._problem import Problem
@@ -17,15 +18,18 @@ from sksurvpen.solvers.mte._stage import (
     adaptive_level,
     constant,
 )
-from sksurvpen.solvers.shared import alpha_grid, empty_coefs
+from sksurvpen.solvers.shared import Path, alpha_grid, empty_coefs
 from sksurvpen.solvers.sparse_group import HUGE_ALPHA
 
 # The scale settles to this relative precision, or to ten times ``tol`` if that is looser.
+# Its sampling error, about 1/√(2n), is larger up to half a million rows.
 SCALE_TOL = 1e-3
 # The automatic alpha is lowered, by a factor at a time, while shrinkage inflates the
-# pilot's scale by more than this.
+# pilot's scale by more than this. Eight steps reach 6% of the usual level, which is about
+# the pilot's negligible penalty.
 MOST_INFLATION, BACK_OFF, MAX_BACK_OFFS = 1.2, 0.7, 8
-# Between levels further apart than this ratio, a path starts again from the pilot.
+# Between levels further apart than this ratio, a path starts again from the pilot,
+# since a distant fit may lie in another basin.
 LONG_STRIDE = 1.3
 
 
@@ -41,6 +45,20 @@ class Settings(NamedTuple):
     max_iter: int
 
 
+class TangentFit(NamedTuple):
+    """Both stages at one level, on the input's scale."""
+
+    coef: FloatArray
+    intercept: float
+    robust_weights: FloatArray
+    scale: float
+    tangent: float
+    adaptive_alpha: float | None
+    violation: float
+    converged: bool
+    n_iter: int
+
+
 class Fits(NamedTuple):
     """A row per level, on the input's scale; the violation of a converged fit is 0."""
 
@@ -48,6 +66,18 @@ class Fits(NamedTuple):
     intercepts: FloatArray
     n_iter: IntArray
     violations: FloatArray
+
+    def as_path(self, alphas: FloatArray) -> Path:
+        """Keep the levels before the first that did not converge."""
+        failed = np.flatnonzero(self.violations)
+        kept = slice(failed[0] if failed.size else None)
+        return Path(
+            alphas[kept],
+            self.coefs[kept],
+            self.intercepts[kept],
+            "max_iter" if failed.size else "completed",
+            self.n_iter[kept],
+        )
 
 
 class TangentLasso:
@@ -91,11 +121,11 @@ class TangentLasso:
         )
         spreads = problem.unit[problem.design.usable]
         level *= float(np.median(spreads)) if spreads.size else 1.0
+        # Only the scale is wanted, and only to compare it with a margin of a fifth.
         rough = self.method._replace(tol=1e-3, max_iter=100)
         for _ in range(MAX_BACK_OFFS):
-            fit = self._first_stage(rough).fit(pilot, constant(level))
-            n_selected = int(np.count_nonzero(fit.coef))
-            scale = problem.scale(fit.residuals, n_selected, fit.scale)
+            stage = self._first_stage(rough)
+            scale = stage.implied_scale(stage.fit(pilot, constant(level)))
             if scale <= MOST_INFLATION * self._noise_scale:
                 break
             level *= BACK_OFF
@@ -107,20 +137,33 @@ class TangentLasso:
         stage.fit(self.pilot, constant(HUGE_ALPHA))
         return stage.alpha_max()
 
-    def fit(self, alpha: float) -> Estimate:
+    def fit(self, alpha: float) -> TangentFit:
         """Fit both stages."""
-        return self._adapt(
-            self._first_stage(self.method).fit(self.pilot, constant(alpha))
+        method = self.method
+        fit = self._adapt(self._first_stage(method).fit(self.pilot, constant(alpha)))
+        coef, intercept = self.problem.to_input_scale(fit.coef, fit.intercept)
+        return TangentFit(
+            coef,
+            float(intercept),
+            robust_weights(fit.residuals, fit.scale, method.tangent, method.order),
+            fit.scale,
+            method.tangent,
+            fit.alpha if self.settings.adaptive else None,
+            fit.violation,
+            fit.converged,
+            fit.n_iter,
         )
 
     def grid(self, alphas: Any, min_ratio: float | None) -> FloatArray:
         """Sort given levels, or space a count of them to below the automatic level."""
         if not isinstance(alphas, Integral):
+            # Given levels are only checked and sorted: the top and the ratio go unused.
             return alpha_grid(alphas, 1.0, 0.5)
         top = self._alpha_max()
         if min_ratio is None:
             # Tied to the noise, as no fixed share of the top suits every signal.
             automatic = self.auto_alpha()
+            # Far below the noise a wide fit interpolates, so its grid ends sooner.
             depth = 1 / 3 if self.problem.is_wide else 1 / 10
             min_ratio = depth * (automatic / top if automatic < top else 1.0)
         return alpha_grid(alphas, top, min_ratio)

@@ -12,9 +12,10 @@ from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.solvers.mte._problem import Problem
 from sksurvpen.solvers.sparse_group import MAX_GRAM
 
+# A bound on the work: bisection alone would narrow the scale by 1e-12 in as many steps.
 MAX_SCALE_STEPS = 40
 # A descent has collapsed if it multiplies the scale by the first of these. It is then
-# repeated at a scale larger by the second.
+# repeated at a scale larger by the second, which is less so as not to pass the answer.
 COLLAPSE, RETREAT = 1.5, 1.25
 
 
@@ -68,6 +69,8 @@ class Stage:
         count = len(factor)
         self._columns = np.arange(count) if columns is None else columns
         self._Z = problem.Z if columns is None else problem.Z.T[columns].T
+        # With many more columns than rows, sweeps on the rows cost less than a Gram
+        # matrix.
         max_gram = min(MAX_GRAM, max(256, 6 * len(problem.y)))
         self._kernel = ProximalNewton(
             DenseColumns(self._Z), count, problem.design.fit_intercept, max_gram
@@ -105,7 +108,7 @@ class Stage:
         fit = self.minimise(loss, level(start.residuals, start.scale), start.scale)
         if method.scale_tol is None:
             return fit
-        return fit._replace(scale=max(self._implied_scale(fit), start.scale))
+        return fit._replace(scale=max(self.implied_scale(fit), start.scale))
 
     def _descend(self, alpha: float, scale: float) -> Estimate:
         """Descend from the current coefficients at a fixed scale."""
@@ -127,7 +130,7 @@ class Stage:
             n_iter = max(n_iter, trial.n_iter)
             if method.scale_tol is None:
                 break
-            implied = max(self._implied_scale(trial), floor)
+            implied = max(self.implied_scale(trial), floor)
             if implied > COLLAPSE * scale:
                 # The loss is bounded, so at too small a scale it pays to give up the rows
                 # and save the penalty. Go back, and never again try a scale so small.
@@ -150,6 +153,7 @@ class Stage:
 
     def has_outgrown(self, fit: Estimate) -> bool:
         """Whether a new stage would be quicker: the kernel never lets a column go."""
+        # A few dozen idle columns cost less than a new stage does.
         return len(self._state[0]) > 2 * int(np.count_nonzero(fit.coef)) + 32
 
     def alpha_max(self) -> float:
@@ -158,7 +162,8 @@ class Stage:
         penalised = self._factor > 0
         return float((slopes[penalised] / self._factor[penalised]).max(initial=0.0))
 
-    def _implied_scale(self, fit: Estimate) -> float:
+    def implied_scale(self, fit: Estimate) -> float:
+        """Return the noise scale that a fit's residuals and size imply."""
         n_selected = int(np.count_nonzero(fit.coef))
         return self._problem.scale(fit.residuals, n_selected, fit.scale)
 

@@ -7,9 +7,11 @@ import numpy as np
 from sksurvpen._kernels.sorted_l1 import descend, relative_gap
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.solvers.sorted_l1._problem import ProjectedProblem
+from sksurvpen.solvers.sorted_l1._projected import ProjectedProblem
 from sksurvpen.solvers.sorted_l1._working_set import WorkingSet
 
+# The working set starts this small and at most doubles, so a sparse fit stays cheap. Up
+# to twice as many features are not worth screening.
 _FIRST_FEATURES = 32
 
 

@@ -11,7 +11,7 @@ from sksurvpen._kernels.sorted_l1 import (
     SparseColumns,
 )
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.solvers.sorted_l1._problem import SMALL, ProjectedProblem
+from sksurvpen.solvers.sorted_l1._projected import SMALL, ProjectedProblem
 
 
 class WorkingSet:
@@ -28,6 +28,8 @@ class WorkingSet:
         self.block: Any = None
         self.columns: Columns | None = None
         # Past 2n columns a Gram matrix is slower than the columns themselves.
+        # At 0.65 of the size of X, it leaves room within one copy for the blocks that
+        # fill it.
         longest = min(np.sqrt(0.65 * problem.design.X.size), 2 * len(problem.root))
         self.max_gram_size = int(min(max(longest, SMALL**0.5), problem.candidates.sum()))
 
@@ -36,6 +38,7 @@ class WorkingSet:
         new = np.setdiff1d(wanted, self.features, assume_unique=True)
         if not new.size:
             return
+        # A few dozen idle columns cost less than a new Gram matrix does.
         kept = self.features if len(self.features) < 2 * len(wanted) + 32 else new[:0]
         self.features = np.concatenate([kept, new]) if kept.size else wanted
         self.block = self.columns = None

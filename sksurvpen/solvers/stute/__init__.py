@@ -1,20 +1,7 @@
 """Weighted least squares with penalised shifts for outliers."""
 
-from sksurvpen.solvers.stute._regression import Settings, orthonormal_basis
-from sksurvpen.solvers.stute._solver import (
-    Events,
-    StuteFit,
-    Tuning,
-    fit_stute,
-    huber_thresholds,
-)
+from sksurvpen.solvers.stute._equations import Equations
+from sksurvpen.solvers.stute._settings import Settings
+from sksurvpen.solvers.stute._solver import Events, StuteFit, fit_stute
 
-__all__ = [
-    "Events",
-    "Settings",
-    "StuteFit",
-    "Tuning",
-    "fit_stute",
-    "huber_thresholds",
-    "orthonormal_basis",
-]
+__all__ = ["Equations", "Events", "Settings", "StuteFit", "fit_stute"]

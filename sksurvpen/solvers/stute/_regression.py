@@ -1,6 +1,6 @@
 """Weighted least squares and Huber regression, with or without a lasso."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,21 +10,12 @@ from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.solvers.shared import Design
 from sksurvpen.solvers.sparse_group import Fit, SparseGroupPenalty, SparseGroupSolver
+from sksurvpen.solvers.stute._settings import Settings
 
 # An eigenvalue of a correlation matrix this small beside the largest is rounding error.
 _RANK_TOLERANCE = 1e-12
 # About half of the rows lie in the tails, so their stand-in curvature sets the pace.
 _TAIL_SHARE = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class Settings:
-    """``factor`` multiplies each |b| in the penalty, and is 0 for a free column."""
-
-    factor: FloatArray
-    fit_intercept: bool
-    tol: float
-    max_iter: int
 
 
 class Basis(NamedTuple):
@@ -47,6 +38,7 @@ def orthonormal_basis(design: Design, weight: FloatArray) -> Basis:
     to_coef = np.zeros((len(design.factor), kept.sum()))
     to_coef[usable] = rotation * design.factor[usable, None]
     collinear = np.zeros(len(design.factor), dtype=bool)
+    # A loading counts from the root of the tolerance on the eigenvalues.
     collinear[usable] = np.abs(vectors[:, ~kept]).max(axis=1, initial=0.0) > 1e-6
     columns = np.matmul(Z, rotation, out=columns[:, : kept.sum()])
     return Basis(columns, to_coef, collinear)
@@ -117,6 +109,7 @@ class WeightedRegression:
     def _check_row_count(self, n_free: int) -> None:
         """Refuse more free coefficients than rows; copies of a row count once."""
         needed = n_free + self.settings.fit_intercept
+        # A few times as many responses usually settle it, without sorting the rows of X.
         n_rows = len(np.unique(self.y[: 4 * needed]))
         if n_rows < needed:
             n_rows = len(np.unique(np.column_stack((self.y, self.X)), axis=0))

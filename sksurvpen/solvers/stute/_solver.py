@@ -5,7 +5,6 @@ shifts out leaves Huber regression, with the threshold ``outlier_alpha / (2·√
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +14,17 @@ from scipy.special import chdtr, chdtrc
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.solvers.shared import weighted_mad, weighted_median
 from sksurvpen.solvers.sparse_group import Fit
-from sksurvpen.solvers.stute._regression import Settings, WeightedRegression
+from sksurvpen.solvers.stute._regression import WeightedRegression
+from sksurvpen.solvers.stute._settings import Settings
 
 # The published λ lets the Huber threshold grow as a power of n, until under heavy
 # censoring it clips nothing. It is held between these numbers of scales; the lower is
 # its value at n = 1.
 _THRESHOLD_RANGE = 0.5, 2.0
+# The share of the largest slope of noise. That bound is cautious, and at the whole of it
+# the lasso would shrink true effects twice as much.
 _AUTO_ALPHA = 0.5
+# A bound on the work: the steps are geometric, so as many span 19 decades at least.
 _MAX_BRACKET_STEPS = 200
 # Squares of the response, and of its rounding errors, must stay in range.
 _SMALLEST_RESPONSE, _LARGEST_RESPONSE = 1e-100, 1e100
@@ -45,20 +48,6 @@ class Events(NamedTuple):
         return self.sample_weight * self.jump
 
 
-@dataclass(frozen=True)
-class Tuning:
-    """The estimator's levels, with None for ``"auto"``.
-
-    ``column_spread`` is the typical spread of a column in the units of the penalty.
-    """
-
-    alpha: float | None
-    outlier_alpha: float | None
-    outlier_threshold: float | None
-    refit: bool
-    column_spread: float = 1.0
-
-
 class StuteFit(NamedTuple):
     """The answer. ``fit`` has the worst status and violation of the two steps."""
 
@@ -76,17 +65,17 @@ def huber_thresholds(outlier_alpha: float, jump: FloatArray) -> FloatArray:
     return outlier_alpha / (2 * np.sqrt(jump))
 
 
-def fit_stute(events: Events, tuning: Tuning, settings: Settings) -> StuteFit:
+def fit_stute(events: Events, settings: Settings) -> StuteFit:
     """Take the first step, flag outliers, and refit without them if asked."""
     _check_magnitude(events.y)
     centre = weighted_median(events.y, events.weight) if settings.fit_intercept else 0.0
     events = events._replace(y=events.y - centre)
-    first = _FirstStep(events, tuning, settings, centre)
+    first = _FirstStep(events, settings, centre)
     first.run()
     fit, regression, flagged = first.fit, first.regression, first.flags()
     shift = first.shifts()
 
-    if tuning.refit and np.isfinite(first.outlier_alpha):
+    if settings.refit and np.isfinite(first.outlier_alpha):
         if flagged.all():
             raise ValueError(
                 "Every event is flagged as an outlier, so none is left to refit on. "
@@ -127,10 +116,8 @@ def _check_magnitude(y: FloatArray) -> None:
 class _FirstStep:
     """The one-step estimator, at a scale that its own residuals reproduce."""
 
-    def __init__(
-        self, events: Events, tuning: Tuning, settings: Settings, centre: float
-    ) -> None:
-        self.events, self.tuning, self.settings = events, tuning, settings
+    def __init__(self, events: Events, settings: Settings, centre: float) -> None:
+        self.events, self.settings = events, settings
         self.regression = WeightedRegression(events.X, events.y, events.weight, settings)
         self.n_iter = 0
         moved = events.y != 0
@@ -144,7 +131,7 @@ class _FirstStep:
 
     def run(self) -> None:
         """Fit, solving for the scale if a level depends on it."""
-        if self.tuning.alpha is None or self.tuning.outlier_alpha is None:
+        if self.settings.alpha is None or self.settings.outlier_alpha is None:
             self.scale = _fixed_point(
                 self._fit_at, self.scale, self.smallest_scale, self.settings.tol
             )
@@ -160,8 +147,9 @@ class _FirstStep:
     def flags(self) -> BoolArray:
         """Mark the shifted rows that count as outliers."""
         shift, n = np.abs(self.shifts()), self.events.n
-        if self.tuning.outlier_threshold is not None:
-            return np.sqrt(self.events.jump) * shift > self.tuning.outlier_threshold
+        if self.settings.outlier_threshold is not None:
+            return np.sqrt(self.events.jump) * shift > self.settings.outlier_threshold
+        # √(2·log n) is about the largest of n normal errors; three scales is the least.
         scales = np.sqrt(max(9.0, 2 * np.log(n)))
         limit = scales * max(self.scale, self.smallest_scale)
         return (shift > 0) & (np.abs(self.residual) > limit)
@@ -173,18 +161,18 @@ class _FirstStep:
         makes slopes smaller; a level that ignored this would shrink the fit, inflate the
         scale, and so raise itself until nothing was selected.
         """
-        if self.tuning.alpha is not None:
-            return self.tuning.alpha
+        if self.settings.alpha is not None:
+            return self.settings.alpha
         events = self.events
         n_penalised = max(int(np.count_nonzero(self.settings.factor)), 2)
         variance = events.weight @ (events.jump * _clipped_variance(threshold / scale))
         largest_slope = scale * np.sqrt(2 * np.log(n_penalised) * variance)
-        return float(_AUTO_ALPHA * largest_slope * self.tuning.column_spread)
+        return float(_AUTO_ALPHA * largest_slope * self.settings.column_spread)
 
     def _fit_at(self, scale: float) -> float:
         """Fit with the levels that a scale implies; return the scale of the residuals."""
         events = self.events
-        self.outlier_alpha = self.tuning.outlier_alpha or scale * self._unit_lambda()
+        self.outlier_alpha = self.settings.outlier_alpha or scale * self._unit_lambda()
         if np.isinf(self.outlier_alpha):
             self.fit = self.regression.least_squares(self.alpha(scale))
         else:
@@ -198,12 +186,14 @@ class _FirstStep:
     def _unit_lambda(self) -> float:
         """Return the paper's λ, which is meant for noise of scale 1."""
         n = self.events.n
+        # The 1e-4 is the paper's.
         published = n ** (1e-4 - self.events.sample_weight.sum() / n / 2)
         return float(np.clip(published, *(2 * np.array(_THRESHOLD_RANGE) / np.sqrt(n))))
 
 
 def _clipped_variance(limit: FloatArray | float) -> FloatArray:
     """Return the variance of a standard normal variable clipped at ±limit."""
+    # No normal mass lies beyond 40, and an infinite limit would give ∞·0.
     square = np.minimum(limit, 40.0) ** 2
     return chdtr(3, square) + square * chdtrc(1, square)
 
@@ -244,6 +234,7 @@ def _fixed_point(
         beyond = (scale + gap(scale)) * (0.8 if falling else 1.25)
         beyond = max(beyond, 0.05 * scale, floor)
         if gap(beyond) != 0 and (gap(beyond) < 0) != falling:
+            # tol may be 0, but Brent's method needs a positive tolerance.
             accuracy = max(tol, 1e-14) * min(scale, beyond)
             return float(brentq(gap, scale, beyond, xtol=accuracy, disp=False))
         scale = beyond

@@ -9,19 +9,17 @@ correlations larger. So such a selection competes with the one made above the no
 import numpy as np
 
 from sksurvpen._utils.typing import BoolArray
-from sksurvpen.estimators._validation import TrainingData
-from sksurvpen.estimators.owl._debias import LARGEST_SUPPORT
-from sksurvpen.estimators.owl._noise import Submodel
-from sksurvpen.estimators.owl._problem import OWLProblem
-from sksurvpen.estimators.owl._refit import Refit
+from sksurvpen.solvers.sorted_l1._noise import Submodel
+from sksurvpen.solvers.sorted_l1._owl import OWLProblem
+from sksurvpen.solvers.sorted_l1._refit import LARGEST_SUPPORT, Refit
 
-# Levels down to this share of the one that suits the noise are taken as they are.
+# Levels down to this share of the one that suits the noise are taken as they are,
+# since they select nearly the same features.
 _CLOSE_ENOUGH = 0.9
 
 
 def choose_refit(
     problem: OWLProblem,
-    data: TrainingData,
     selected: BoolArray,
     alpha: float | None,
     *,
@@ -36,7 +34,7 @@ def choose_refit(
     chosen = own = problem.noise.refit(selected)
     # An overfitted model hides some of the dependence, so it is measured a second time.
     for _ in range(1 + serial):
-        dependence = _dependence(problem, data, chosen) if serial else 1.0
+        dependence = _dependence(problem, chosen) if serial else 1.0
         chosen = _best_rival(problem, own, alpha, dependence)
     if np.array_equal(chosen.selected, own.selected):
         return selected, []
@@ -61,7 +59,9 @@ def _best_rival(
     return min(rivals, key=lambda model: noise.criterion(model, dependence))
 
 
-def _dependence(problem: OWLProblem, data: TrainingData, model: Submodel) -> float:
+def _dependence(problem: OWLProblem, model: Submodel) -> float:
     columns = np.flatnonzero(model.selected | ~problem.data.penalised)
-    refit = Refit(data, columns, problem.data.design.fit_intercept)
-    return refit.dependence(refit.residual(data.y))
+    refit = Refit(
+        problem.X, problem.sample_weight, columns, problem.data.design.fit_intercept
+    )
+    return refit.dependence(refit.residual(problem.y))

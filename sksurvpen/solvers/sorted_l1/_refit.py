@@ -1,15 +1,19 @@
 """Least squares on selected features, with its linear map and its leverages."""
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg
 
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.estimators._validation import TrainingData
-from sksurvpen.inference import Terms
 from sksurvpen.solvers.shared import Design
 
+# Past this share of the rows, a selected model's residuals no longer measure the noise.
+LARGEST_SUPPORT = 0.5
+# About the root of the machine precision: a weaker direction is lost once squared.
 _RANK_TOLERANCE = 1e-8
+# (1 + ρ)/(1 − ρ) is unbounded near 1. The cap lets nine rows at most count as one.
 _LARGEST_AUTOCORRELATION = 0.8
 
 
@@ -17,19 +21,17 @@ class Refit:
     """Least squares on some columns, through a basis that is orthonormal in the mean."""
 
     def __init__(
-        self, data: TrainingData, columns: IntArray, fit_intercept: bool
+        self, X: Any, sample_weight: FloatArray, columns: IntArray, fit_intercept: bool
     ) -> None:
-        n_rows, self.n_features = data.X.shape
+        n_rows, self.n_features = X.shape
         check_allocation(
             3.0 * n_rows * len(columns),
             f"Refitting {len(columns):,} features",
             "Raise alpha.",
         )
-        self.columns, self.n = columns, float(data.sample_weight.sum())
-        self.share = data.sample_weight / self.n
-        design = Design.of(
-            data.X[:, columns], data.sample_weight, fit_intercept=fit_intercept
-        )
+        self.columns, self.n = columns, float(sample_weight.sum())
+        self.share = sample_weight / self.n
+        design = Design.of(X[:, columns], sample_weight, fit_intercept=fit_intercept)
         root = np.sqrt(self.share)[:, None]
         block = np.column_stack([np.full(n_rows, fit_intercept), design.dense_columns()])
         left, values, right = linalg.svd(root * block, full_matrices=False)
@@ -53,14 +55,14 @@ class Refit:
         coef[self.columns] = coordinates @ self.slopes
         return coef, float(coordinates @ self.intercepts)
 
-    def linear_map(self, terms: Terms) -> FloatArray:
+    def linear_map(self, features: IntArray, with_intercept: bool) -> FloatArray:
         """Return a column per term, whose mean product with y is that term's fit."""
-        weights = np.zeros((self.rank, len(terms.names)))
-        if terms.with_intercept:
+        weights = np.zeros((self.rank, with_intercept + len(features)))
+        if with_intercept:
             weights[:, 0] = self.intercepts
-        places = np.flatnonzero(np.isin(terms.columns, self.columns))
-        held = np.searchsorted(self.columns, terms.columns[places])
-        weights[:, terms.with_intercept + places] = self.slopes[:, held]
+        places = np.flatnonzero(np.isin(features, self.columns))
+        held = np.searchsorted(self.columns, features[places])
+        weights[:, with_intercept + places] = self.slopes[:, held]
         return self.basis @ weights
 
     def dependence(self, residual: FloatArray) -> float:
@@ -87,7 +89,7 @@ class Refit:
         """
         room = 1 - np.einsum("ij,ij->i", self.basis, self.basis) / self.n
         alone = room < _RANK_TOLERANCE
-        neighbours = (1 - min(self.rank / self.n, 0.5)) ** (dependence - 1)
+        neighbours = (1 - min(self.rank / self.n, LARGEST_SUPPORT)) ** (dependence - 1)
         errors = residual / np.where(alone, 1.0, room) / neighbours
         errors[alone] = linalg.norm(np.sqrt(self.share) * errors)
         note = (

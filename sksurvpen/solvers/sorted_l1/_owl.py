@@ -4,18 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sksurvpen._utils.parameters import (
-    check_auto_or_number,
-    check_flag,
-    check_integer,
-    check_number,
-)
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.estimators.owl._noise import NoiseEstimator
-from sksurvpen.estimators.owl._penalty import RankPenalty
 from sksurvpen.solvers.shared import Design, Path, alpha_grid, empty_coefs
-from sksurvpen.solvers.sorted_l1 import ProjectedProblem, SortedL1Solver
+from sksurvpen.solvers.sorted_l1._noise import NoiseEstimator
+from sksurvpen.solvers.sorted_l1._penalty import RankPenalty
+from sksurvpen.solvers.sorted_l1._projected import ProjectedProblem
+from sksurvpen.solvers.sorted_l1._solver import SortedL1Solver
 
+# The kernel ties a cluster exactly; the margin is for the rounding of least squares.
 _SAME_MAGNITUDE = 1e-9
 
 
@@ -46,18 +42,13 @@ class OWLProblem:
         max_iter: int,
     ) -> None:
         design = Design.of(
-            X,
-            sample_weight,
-            fit_intercept=check_flag(fit_intercept, "fit_intercept"),
-            standardize=check_flag(standardize, "standardize"),
+            X, sample_weight, fit_intercept=fit_intercept, standardize=standardize
         )
+        self.X, self.y, self.sample_weight = X, y, sample_weight
         self.penalty, self.n = penalty, float(sample_weight.sum())
         self.data = ProjectedProblem(design, y, sample_weight, penalty.factor)
         self.solver = SortedL1Solver(
-            self.data,
-            penalty.weights,
-            tol=check_number(tol, "tol", 0.0),
-            max_iter=check_integer(max_iter, "max_iter"),
+            self.data, penalty.weights, tol=tol, max_iter=max_iter
         )
         self.noise = NoiseEstimator(self.solver, self.n)
 
@@ -68,9 +59,8 @@ class OWLProblem:
         clusters = _clusters(solution.coef)
         return Fit(alpha, coef, intercept, clusters, solution.gap, solution.n_iter)
 
-    def grid(self, alphas: Any, min_ratio: float | str) -> FloatArray:
-        """Return the levels of a path; ``"auto"`` ends at a tenth of the auto level."""
-        ratio = check_auto_or_number(min_ratio, "alpha_min_ratio", 0, 1, strict=True)
+    def grid(self, alphas: Any, ratio: float | None) -> FloatArray:
+        """Return the levels of a path, by default to a tenth of the automatic one."""
         top = self.solver.alpha_max
         if ratio is None:
             is_used = np.ndim(alphas) == 0 and top > 0

@@ -52,6 +52,8 @@ class ProjectedProblem:
         self.basis, self.free_solver = self._free_basis()
         self.target = self.project(self.centred.copy())
         size = np.hypot(design.centre, design.spread) * self.design.factor
+        # What rounding can add to a correlation, with room for its growth over a long
+        # sum.
         self.rounding = 32 * _EPSILON * size * np.linalg.norm(self.centred)
 
     def _free_basis(self) -> tuple[FloatArray, FloatArray]:
@@ -78,6 +80,7 @@ class ProjectedProblem:
 
     def chunks(self, count: int) -> Iterator[slice]:
         """Split columns into runs whose dense copy is a small part of X."""
+        # A sixteenth adds little memory, and leaves the products large enough to be fast.
         width = max(self.design.X.size // 16, SMALL) // len(self.root) + 1
         return (slice(at, min(at + width, count)) for at in range(0, count, width))
 
@@ -100,6 +103,7 @@ class ProjectedProblem:
         design = self.design
         block = design.sparse_columns(columns)
         # A column far from zero is nearly full anyway, and loses digits uncentred.
+        # At four spreads from zero, squaring it loses about one digit.
         far = np.abs(design.centre[columns]) > 4 * design.spread[columns]
         if far.any():
             shift = sparse.csc_array([far * (design.centre * design.factor)[columns]])
@@ -154,6 +158,7 @@ class ProjectedProblem:
             gram = np.empty((len(columns), len(columns)))
             self.cross_products(columns, 0, gram)
             values, vectors = linalg.eigh(gram / norms / norms[:, None])
+            # Forming the Gram matrix leaves errors of many times the machine precision.
             kept = values > 1e3 * _EPSILON * max(values[-1], 1.0)
             moments = self.correlate(self.target)[columns] / norms
             solution = vectors[:, kept] @ (moments @ vectors[:, kept] / values[kept])

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.special import gammaln
 
 from sksurvpen._utils.typing import BoolArray, FloatArray
-from sksurvpen.estimators.owl._penalty import lasso_level
-from sksurvpen.solvers.sorted_l1 import SortedL1Solver
+from sksurvpen.solvers.sorted_l1._penalty import lasso_level
+from sksurvpen.solvers.sorted_l1._solver import SortedL1Solver
 
+# A bound on the work, as the paper's iteration can cycle.
 _MAX_ROUNDS = 50
 # Noise counts as at least this share of y's spread, so that exact data keep a penalty.
 _SMALLEST_NOISE = 1e-5
@@ -43,6 +44,7 @@ class NoiseEstimator:
         for _ in range(_MAX_ROUNDS):
             residual = self.problem.residual(self.solver.solve(per_noise * noise).coef)
             previous, noise = noise, self._spread(residual, 0)
+            # A thousandth is far below the sampling error of a spread.
             if abs(noise - previous) <= 1e-3 * previous:
                 break
         return noise
@@ -69,6 +71,7 @@ class NoiseEstimator:
                 best, setbacks = latest, 0
             else:
                 setbacks += 1
+            # One worse round may be followed by a better; a fall under 1% changes little.
             if setbacks == 2 or latest.spread > 0.99 * previous:
                 break
         return best
