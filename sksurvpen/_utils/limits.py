@@ -1,10 +1,19 @@
-"""Sizes past which work is refused before it starts."""
+"""Sizes past which work is refused before it starts.
 
+Each lies far beyond sensible use, so that a slip gets an error and not a hang.
+"""
+
+# A thousand times the usual path.
 MAX_ALPHAS = 100_000
+# Enough for a standard error to three digits.
 MAX_BOOTSTRAP_DRAWS = 1_000_000
+# Counts of rows are held as floats, which are exact up to 9e15.
 MAX_BOOTSTRAP_ROWS = 1e15
+# A MIDAS basis is meant to have a handful of functions.
 MAX_DEGREE = 50
+# Over 270 years of daily values.
 MAX_LAGS = 100_000
+# The whole memory of a usual laptop.
 MAX_ARRAY_BYTES = 16 * 2**30
 
 

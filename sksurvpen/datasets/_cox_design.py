@@ -12,6 +12,7 @@ from sksurvpen._utils.parameters import check_integer, check_number, check_optio
 from sksurvpen._utils.typing import FloatArray, RandomStateLike
 from sksurvpen.censoring import SurvivalTarget
 
+# These four define the design, so changing one changes every seeded data set.
 _N_INFORMATIVE = 15
 _CORRELATION = 0.8
 _CENSORING_RATE = 0.12

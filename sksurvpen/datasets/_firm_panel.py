@@ -38,7 +38,10 @@ _ACCOUNTING = {
     "short_debt_share": (0.55, 0.10, 0.0),
     "turnover": (1.2, 0.28, 0.0),
 }
+# Invented, like the rest of the design. The year is only a label; the intercept is a
+# yearly hazard of 0.1% before the indices add to it.
 _FIRST_YEAR, _INTERCEPT = 1990, -6.9
+# Ratios move slowly and together, and exits other than failure supply the censoring.
 _PERSISTENCE, _NEIGHBOUR_CORRELATION, _EXIT_RATE = 0.8, 0.4, 0.03
 
 

@@ -9,6 +9,7 @@ from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.parameters import check_integer
 from sksurvpen._utils.typing import FloatArray, RandomStateLike
 
+# The true indices, before scaling to length 1: three variables of each matter.
 _DIRECTIONS = ((2, -1.5, 1, 0, 0, 0, 0, 0, 0), (1, -1, 1.5, 0, 0, 0, 0))
 
 

@@ -11,6 +11,7 @@ from sksurvpen._utils.parameters import check_integer, check_number
 from sksurvpen._utils.typing import FloatArray, RandomStateLike
 from sksurvpen.censoring import SurvivalTarget
 
+# The age in years that every firm has reached in the paper's design.
 LANDMARK = 6.0
 # Scenario: (correlation of successive lags, of neighbouring variables, heavy tails).
 SCENARIOS = {

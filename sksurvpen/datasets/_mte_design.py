@@ -8,8 +8,10 @@ from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.parameters import check_integer, check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, RandomStateLike
 
+# The true coefficients of the paper's simulations, with 12 and with 500 features.
 NARROW_COEF = (1, 1.5, 2, 1, 0, 0, 0, 0, -2.5, -1, 0, 0)
 WIDE_COEF = (3, 1.5, 2, -2.5, -2) * 2
+# Between neighbouring features; changing it changes every seeded data set.
 CORRELATION = 0.5
 # What replaces a standard normal error: (probability, distribution, its two parameters).
 CONTAMINATION = {

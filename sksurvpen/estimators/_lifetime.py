@@ -11,6 +11,8 @@ from sksurvpen.censoring import SurvivalTarget, kaplan_meier_weights
 from sksurvpen.estimators._base import CensoredEstimator
 from sksurvpen.preprocessing import IPCWTransformer, has_plain_weights
 
+# Nearly every censored sample lacks a little of its tail. Warning from a tenth on is a
+# judgement of when that matters.
 LEAST_MASS = 0.9
 
 

@@ -1,23 +1,25 @@
 """Standard errors, intervals and tests for fitted models.
 
 ``infer`` and its results are public. The other names imported here are the array-level
-steps from which each estimator builds its own method.
+steps from which each estimator builds its own method:
+
+* what is asked for: ``Terms``, ``call_with_options``;
+* a formula: ``debiasing_directions`` and its ``Directions``, ``sandwich_covariance``, and
+  the checks that it applies, ``check_sample_size`` and ``newton_drift``;
+* resampling: ``bootstrap`` and its ``Bootstrap``, ``refit``.
 """
 
 from sksurvpen.inference._bootstrap import Bootstrap as Bootstrap
 from sksurvpen.inference._bootstrap import bootstrap as bootstrap
 from sksurvpen.inference._bootstrap import refit as refit
 from sksurvpen.inference._debias import Directions as Directions
-from sksurvpen.inference._debias import check_nodewise_alpha as check_nodewise_alpha
 from sksurvpen.inference._debias import debiasing_directions as debiasing_directions
-from sksurvpen.inference._groups import expand_groups as expand_groups
+from sksurvpen.inference._debias import newton_drift as newton_drift
 from sksurvpen.inference._infer import call_with_options as call_with_options
 from sksurvpen.inference._infer import infer
-from sksurvpen.inference._regressions import gram_matrix as gram_matrix
 from sksurvpen.inference._result import Inference, WaldTest
 from sksurvpen.inference._sandwich import check_sample_size as check_sample_size
 from sksurvpen.inference._sandwich import sandwich_covariance as sandwich_covariance
 from sksurvpen.inference._terms import Terms as Terms
-from sksurvpen.inference._wald import RANK_TOLERANCE as RANK_TOLERANCE
 
 __all__ = ["Inference", "WaldTest", "infer"]

@@ -27,6 +27,7 @@ Statistic = Callable[[FloatArray], FloatArray]
 
 # Past this share of failures, the draws that are left no longer stand for the sample.
 _LARGEST_FAILED_SHARE = 0.1
+# Drawing singly holds a number per row drawn: 80 MB here.
 _MOST_ROWS_DRAWN_SINGLY = 10**7
 
 

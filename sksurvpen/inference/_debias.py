@@ -22,7 +22,9 @@ from sksurvpen.inference._wald import RANK_TOLERANCE
 from sksurvpen.solvers.shared import Design
 
 # "auto" inverts Σ from this many effective rows per column, up to this many columns.
+# Inverting inflates a variance by about n/(n − p), a ninth at that ratio, and costs p³.
 ROWS_PER_COLUMN_TO_INVERT, MOST_COLUMNS_TO_INVERT = 10, 3_000
+# Bounds the temporary product to this many values for each row of X.
 _TERMS_AT_ONCE = 256
 
 CONSTANT = "the column is constant on the rows that carry weight; drop it"
@@ -76,7 +78,7 @@ def debiasing_directions(
     ``unpenalized`` enter every nodewise regression freely, so no error in their
     coefficients reaches the others. The intercept needs the rows of all columns.
     """
-    alpha = check_nodewise_alpha(nodewise_alpha)
+    alpha = _check_nodewise_alpha(nodewise_alpha)
     n = check_sample_size(sample_weight)
     check_covariance_size(len(terms.names))
     check_allocation(
@@ -87,6 +89,7 @@ def debiasing_directions(
     h = np.ones(len(sample_weight)) if curvature is None else curvature
     weight = sample_weight * h / n
     total = float(np.abs(weight).sum())
+    # Variances grow as 1/total², and must stay far from overflow.
     if not total > 1e-100:
         raise ValueError(
             "The loss has no curvature at this fit, as when the outcome is separated "
@@ -118,7 +121,28 @@ def debiasing_directions(
     return Directions(values, sample_weight, _causes(design, terms, spanned), exact)
 
 
-def check_nodewise_alpha(value: Any) -> float | str:
+def newton_drift(
+    X: Any, slopes: FloatArray, curvature: FloatArray, fit_intercept: bool
+) -> float:
+    """Return the most that a Newton step on all of X would move any linear predictor.
+
+    It is 0 at an optimum, which the ordinary sandwich assumes. ``slopes`` and
+    ``curvature`` are the first two derivatives of each row's loss, times its weight.
+    """
+    if not curvature.any():
+        return np.inf
+    design = Design.of(X, curvature, fit_intercept=fit_intercept)
+    with serial_blas():
+        hessian = gram_matrix(design, curvature)
+        step = np.linalg.lstsq(hessian, design.correlate(slopes), RANK_TOLERANCE)[0]
+    # Centred by the curvature, the columns leave the intercept a step of its own.
+    coef, intercept = design.to_input_scale(
+        np.asarray(step), fit_intercept * slopes.sum() / curvature.sum()
+    )
+    return float(np.abs(X @ coef + intercept)[curvature > 0].max())
+
+
+def _check_nodewise_alpha(value: Any) -> float | str:
     """Return ``"auto"``, ``"cv"`` or a non-negative number."""
     if not isinstance(value, str):
         return check_number(value, "nodewise_alpha", 0.0)
@@ -164,6 +188,7 @@ def _by_inverse(
         contrasts[:, 0] = np.append(-design.centre * design.factor, 1.0)
 
     eigenvalues, vectors = np.linalg.eigh(sigma)
+    # Σ is of unit scale, so rounding cannot make an eigenvalue this negative.
     if eigenvalues[0] < -1e-8:
         raise ValueError(
             "The loss is not convex at this fit, so the sandwich does not hold. Use the "
@@ -176,6 +201,7 @@ def _by_inverse(
     values = np.empty((len(share), k))
     for batch, rows in row_batches(design):
         values[batch] = rows @ theta[:p] + theta[p]
+    # The root of RANK_TOLERANCE, since these are lengths and not their squares.
     return values, outside > 1e-6 * np.abs(contrasts).max(axis=0)
 
 

@@ -17,13 +17,21 @@ from sksurvpen.inference._regressions import SKIP, Lassos, Regressions
 from sksurvpen.solvers.shared import Design
 
 # "auto" is this multiple of σ_j·√(2 log p / n), with σ_j the node's residual spread.
+# Less leaves less bias but wider intervals; benchmarks.accuracy.midas_inference measures
+# the size and coverage that result.
 AUTO_CONSTANT = 0.5
 # The widest Gram matrix built (800 MB), and the columns per node at which it still pays.
 MAX_GRAM_WIDTH, COLUMNS_PER_NODE = 10_000, 100
+# Five, as in the papers whose rule "cv" is.
 N_FOLDS = 5
+# No correlation exceeds 1, so the first level selects nothing. Nine levels a decade.
 _CV_LEVELS = np.geomspace(1.0, 1e-3, 28)
+# Levels without improvement that end a search: one alone could be noise.
 _CV_PATIENCE = 3
+# Keeps the level of a nearly collinear column off 0, where its lasso would crawl.
 _SMALLEST_SPREAD = 0.01
+# A column of mean square 1 with less than this unexplained is spanned by the others, up
+# to the rounding of a Gram matrix.
 _EXACT_FIT = 1e-10
 # Fewer nodes than this on a Gram matrix are solved before a task is under way.
 _SMALLEST_GRAM_TASK = 16

@@ -7,17 +7,25 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.utils import gen_batches
 
-from sksurvpen._kernels.sparse_group import SquaredLoss, residual_moments, solve_nodes
+from sksurvpen._kernels.sparse_group import residual_moments, solve_nodes
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.solvers.shared import Design
-from sksurvpen.solvers.sparse_group import SparseGroupPenalty, SparseGroupSolver
+from sksurvpen.solvers.sparse_group import (
+    SparseGroupPenalty,
+    SparseGroupSolver,
+    SquaredLoss,
+)
 
 # Maps a level per node to a row of γ per node, and whether each converged. A node whose
 # level is SKIP keeps its last answer.
 Lassos = Callable[[FloatArray], tuple[FloatArray, BoolArray]]
 SKIP = -1.0
 
+# Violations of optimality, on columns of unit scale: the one aimed at, and the one past
+# which the user is warned. The bias left grows with level + violation, so the second
+# need only be small beside a level. The cap on sweeps ends a problem that crawls.
 _TOL, _ACCEPTED, _MAX_SWEEPS = 1e-7, 1e-4, 1000
+# 64 MB of rows at a time.
 _BATCH_VALUES = 2**23
 
 

@@ -29,6 +29,7 @@ _NO_VARIANCE = (
     "the estimated variance is zero, as after an exact fit or for a coefficient that no "
     "bootstrap draw moved"
 )
+# As many as pandas shows by default.
 _ROWS_SHOWN = 60
 
 
@@ -262,12 +263,13 @@ class Inference(Stored):
             "penalized": estimate if penalized is None else penalized,
         }
 
-    def _rows(self, features: Any) -> IntArray:
+    def _rows(self, features: Any, *, allow_positions: bool = False) -> IntArray:
+        """Find the table's rows for a selection of coefficients and groups."""
         names = list(self.table.index)
         wanted = expand_groups(features, names, self.groups)
         # A position would mean one thing in X and another in a table with an intercept.
         others = [item for item in wanted if not isinstance(item, str)]
-        if others:
+        if others and not allow_positions:
             raise ValueError(
                 f"features must be names from this result, such as {preview(names, 3)}; "
                 f"got {preview(others)}."

@@ -6,7 +6,8 @@ from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.parameters import check_integer, check_option
 from sksurvpen._utils.typing import FloatArray
 
-# Recolouring divides by 1 − ρ, so ρ is kept away from a unit root.
+# Recolouring divides by 1 − ρ, so ρ is kept away from a unit root. The bound is
+# Andrews and Monahan's.
 _LARGEST_AUTOCORRELATION = 0.97
 
 

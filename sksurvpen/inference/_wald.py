@@ -5,7 +5,8 @@ from scipy import special, stats
 
 from sksurvpen._utils.typing import FloatArray
 
-# An eigenvalue of a correlation matrix this small beside the largest is rounding error.
+# An eigenvalue of a correlation matrix this small beside the largest is rounding error:
+# that grows as the width times 2e-16, which this covers up to a few thousand columns.
 RANK_TOLERANCE = 1e-12
 
 

@@ -18,6 +18,7 @@ from sksurvpen.metrics._predictions import (
     quantile_groups,
 )
 
+# A table has a row per group, so a slip here would exhaust the memory.
 _MAX_GROUPS = 1_000_000
 
 

@@ -18,6 +18,8 @@ from sksurvpen.censoring import SurvivalTarget, horizon_status
 from sksurvpen.metrics._horizon import HorizonYardstick, make_yardstick
 from sksurvpen.metrics._roc import RocMethod
 
+# Spreads the cost of starting a task. Each draw has its own seed, so no result depends on
+# it.
 _DRAWS_PER_TASK = 25
 
 

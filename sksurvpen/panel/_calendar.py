@@ -6,6 +6,8 @@ import pandas as pd
 from sksurvpen._utils.typing import FloatArray
 
 _DAY = np.timedelta64(1, "D")
+# The gaps in days that pass for each period, with slack for dates that keep to a weekday:
+# a fiscal quarter has 12 to 14 weeks, and a fiscal year 52 or 53.
 _PERIOD_DAYS = {"D": (1, 1), "W": (7, 7), "M": (28, 33), "Q": (84, 98), "Y": (358, 372)}
 
 

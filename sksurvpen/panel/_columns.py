@@ -13,6 +13,7 @@ from sksurvpen._utils.typing import IntArray
 from sksurvpen.panel._cells import column_error, has_decimal_commas, tidy
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
+# How far down to look for a header under a title; titles take only a few lines.
 _TITLE_ROWS = 20
 _SUMMARIES = frozenset(["total", "totals", "grand total", "sum", "mean", "average"])
 

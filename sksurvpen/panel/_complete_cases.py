@@ -17,6 +17,7 @@ from sksurvpen._utils.typing import BoolArray
 from sksurvpen.censoring import check_survival_target
 from sksurvpen.panel._columns import as_frame
 
+# Bounds the time of an exhaustive search. Every size passes up to 16 variables.
 _MAX_SUBSETS = 20_000
 
 

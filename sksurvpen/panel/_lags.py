@@ -14,6 +14,7 @@ from sksurvpen._utils.parameters import check_integer, check_number
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.panel._table import Table
 
+# Two years of quarters. It sets only the speed: longer gaps are found by a scan.
 _SINGLE_STEPS = 8
 
 

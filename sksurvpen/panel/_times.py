@@ -11,6 +11,7 @@ from sksurvpen.panel._cells import column_error, distinct_cells, holds_text, rea
 
 _STAMP = "datetime64[us]"
 _DAY = "datetime64[D]"
+# Whole centuries inside pandas' nanosecond range, 1677 to 2262.
 _YEARS = (1700, 2200)
 _FIX = "Write dates as 2019-09-30, or convert the column with pandas.to_datetime."
 

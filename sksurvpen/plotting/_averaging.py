@@ -10,6 +10,7 @@ from sksurvpen._utils.parameters import check_integer
 from sksurvpen.plotting._canvas import Axes, add_side_legend, get_axes, label_rows, text
 from sksurvpen.plotting._reach import reach
 
+# More would not fit in a row's label.
 _NAMES_SHOWN = 2
 
 

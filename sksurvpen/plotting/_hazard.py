@@ -11,6 +11,7 @@ from sksurvpen.metrics import decile_table
 from sksurvpen.plotting._canvas import ALERT, GUIDE, Axes, add_legend, get_axes, text
 from sksurvpen.plotting._reach import reach, standard_deviations
 
+# More marks would merge at the default width, and more names overrun the axis.
 _RUG_MARKS, _NAMES_SHOWN = 400, 3
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sksurvpen._utils.names import feature_names, feature_positions
+from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_flag, check_integer
-from sksurvpen.inference import Inference, expand_groups, infer
+from sksurvpen.inference import Inference, infer
 from sksurvpen.plotting._canvas import GUIDE, Axes, add_legend, get_axes, label_rows, text
 from sksurvpen.plotting._reach import reach, require_data, standard_deviations
 
@@ -62,9 +62,7 @@ def plot_forest(
     result = _as_inference(model, X, y, features, options)
     table = result.table
     if features is not None and isinstance(model, Inference):
-        names = list(table.index)
-        wanted = expand_groups(features, names, result.groups)
-        table = table.iloc[feature_positions(wanted, names, "features")]
+        table = table.iloc[result._rows(features, allow_positions=True)]
     elif features is None and len(table) > 1:
         table = table.drop(index="intercept", errors="ignore")
     if features is None and len(table) > max_terms:

@@ -10,18 +10,25 @@ from sksurvpen._utils.typing import FloatArray
 from sksurvpen.solvers.shared import Design
 
 
-def reach(model: Any, X: Any, attribute: str, wanted: str) -> tuple[Any, Any]:
+def reach(
+    model: Any, X: Any, attribute: str, wanted: str, *, stop_at_search: bool = False
+) -> tuple[Any, Any]:
     """Return the fitted final estimator, and X, if given, as that estimator sees it.
 
     It must have ``attribute``; ``wanted`` tells the user what would.
     """
-    steps, estimator = unwrap(model)
+    steps, estimator = unwrap(model, stop_at_search=stop_at_search)
     check_is_fitted(estimator)
-    if not hasattr(estimator, attribute):
-        raise ValueError(f"This plot needs {wanted}; got {type(estimator).__name__}.")
+    require(estimator, attribute, wanted)
     for step in steps if X is not None else ():
         X = step.transform(X)
     return estimator, X
+
+
+def require(estimator: Any, attribute: str, wanted: str) -> None:
+    """Refuse an estimator that lacks ``attribute``."""
+    if not hasattr(estimator, attribute):
+        raise ValueError(f"This plot needs {wanted}; got {type(estimator).__name__}.")
 
 
 def require_data(X: Any, y: Any, alternative: str) -> None:

@@ -12,7 +12,8 @@ from sksurvpen.censoring import check_survival_target
 from sksurvpen.plotting._canvas import ALERT, GUIDE, Axes, add_legend, get_axes, text
 from sksurvpen.plotting._reach import reach
 
-# A row with less than this share of the usual weight counts as set aside.
+# A row with less than this share of the usual weight counts as set aside. Weights
+# fall smoothly, so any cut is a convention; this one is in the docstring.
 _LOW_WEIGHT = 0.1
 _WANTED = "a RobustStuteLasso, an MTELasso, or an IPCWRegressor around an MTELasso"
 

@@ -8,7 +8,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sksurvpen._utils.parameters import check_integer, check_option
-from sksurvpen._utils.pipelines import is_search, unwrap
 from sksurvpen.estimators import PathSearch
 from sksurvpen.plotting._canvas import (
     GUIDE,
@@ -18,9 +17,10 @@ from sksurvpen.plotting._canvas import (
     get_axes,
     text,
 )
-from sksurvpen.plotting._reach import reach, require_data, standard_deviations
+from sksurvpen.plotting._reach import reach, require, require_data, standard_deviations
 from sksurvpen.solvers import Path
 
+# matplotlib's default colours repeat after ten.
 _MAX_CURVES = 10
 
 
@@ -71,10 +71,10 @@ def plot_path(
         path, coefs, chosen, unit = model, model.coefs, 0.0, "Coefficient"
     else:
         require_data(X, y, "the Path that its path method returns")
-        final = unwrap(model)[1]
-        needed = "alpha_" if isinstance(final, PathSearch) else "path"
-        estimator, X = reach(model, X, needed, "an estimator with a penalty path")
-        single = estimator._chosen() if isinstance(final, PathSearch) else estimator
+        wanted = "an estimator with a penalty path"
+        estimator, X = reach(model, X, "alpha_", wanted)
+        single = estimator._chosen() if isinstance(estimator, PathSearch) else estimator
+        require(single, "path", wanted)
         path = single.path(X, y, alphas, sample_weight=sample_weight)
         coefs, chosen = path.coefs * standard_deviations(X), estimator.alpha_
         unit = "Coefficient per standard deviation"
@@ -180,10 +180,8 @@ def plot_cv(model: Any, *, parameter: str | None = None, ax: Axes | None = None)
 
 def _find_results(model: Any) -> tuple[Any, dict[str, Any]]:
     """Return the outermost object that tuned something, and its results."""
-    while hasattr(model, "steps"):
-        model = model.steps[-1][1]
-    if not (is_search(model) and hasattr(model, "cv_results_")):
-        model = reach(model, None, "cv_results_", "a CV class or a search")[0]
+    wanted = "a CV class or a search"
+    model, _ = reach(model, None, "cv_results_", wanted, stop_at_search=True)
     if "mean_test_score" not in model.cv_results_:
         raise ValueError("This search has several scores: give it one as scoring.")
     return model, model.cv_results_

@@ -16,10 +16,12 @@ cdef extern from "columns.h" nogil:
     void multiply(Py_ssize_t, const double*, const double*, double*) noexcept
 
 cdef enum:
+    # Rows weighted at a time: the copy stays small, yet long enough to keep BLAS busy.
     ROWS_PER_CHUNK = 384
     # A tile of new columns that fits in the second-level cache.
     NEW_ROWS = 840
     NEW_COLUMNS = 64
+    # 32 kB of each vector, so that the few of them stay in cache while X streams by.
     LONG_ROWS = 4096
 
 

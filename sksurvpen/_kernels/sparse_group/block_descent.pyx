@@ -21,6 +21,7 @@ from sksurvpen._kernels.shared.vector cimport vector_axpy, vector_dot
 import numpy as np
 
 cdef enum:
+    # The other blocks will move this one's optimum, so a few steps are enough.
     STEPS_PER_BLOCK = 4
 
 
@@ -105,6 +106,7 @@ cdef class Quadratic:
             moved = block_norm(step, size)
             if repeat == 0:
                 first_move = moved
+            # Once the steps have shrunk this much, most of the gain is had.
             if self.gram == NULL or moved <= 0.3 * first_move:
                 break
             for k in range(size):
@@ -152,6 +154,7 @@ cdef class Quadratic:
                         if k < last and bend > 0:
                             hessian[a * count + b] -= bend * coef[j] * coef[k] / norm**2
                         b += 1
+                # The ridge lets the factorisation pass over repeated columns.
                 hessian[a * count + a] += bend + 1e-11 * self.gram[j * self.stride + j]
                 a += 1
 
@@ -174,6 +177,7 @@ cdef class Quadratic:
         cdef Py_ssize_t g, j, attempt
         cdef double gain, length = 1, first_zero = 1
         cdef double penalty = penalty_value(blocks, coef)
+        # Under a hundredth of the step is no better than the sweeps that follow.
         for attempt in range(8):
             for g in range(blocks.count):
                 for j in range(blocks.start[g], blocks.start[g + 1]):

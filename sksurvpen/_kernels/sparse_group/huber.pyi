@@ -7,5 +7,5 @@ class HuberLoss(Loss):
         y: FloatArray,
         weight: FloatArray,
         threshold: FloatArray | float,
-        tail_share: float = ...,
+        tail_share: float,
     ) -> None: ...

@@ -40,7 +40,7 @@ cdef class HuberLoss(Loss):
     cdef const double[::1] y, weight, threshold
     cdef double tail_share
 
-    def __init__(self, y, weight, threshold, double tail_share=0.1):
+    def __init__(self, y, weight, threshold, double tail_share):
         if len(weight) != len(y) or len(y) == 0:
             raise ValueError("y and weight must have the same length, and it cannot be 0.")
         self.y, self.weight, self.tail_share = y, weight, tail_share

@@ -13,6 +13,8 @@ from sksurvpen._kernels.shared.vector cimport vector_axpy
 import numpy as np
 
 cdef enum:
+    # The most columns to admit at once to a small set; a larger one may double. Many that
+    # violate at first are only correlated with the few that belong.
     FIRST_ENTRIES = 64
 
 

@@ -2,7 +2,8 @@
 
 Gradients are exact, so the answer is too; the Hessian only sets the pace. It is
 therefore kept from step to step and from one alpha to the next, and rebuilt once the
-extra steps it has caused cost as much as rebuilding does.
+extra steps it has caused cost as much as rebuilding does. The round numbers here, too,
+set only the pace: whatever they are, ``iterate`` stops on the optimality conditions.
 """
 
 cimport cython
@@ -154,6 +155,7 @@ cdef class ProximalNewton:
             self.measure(alpha)
             goal = max(tol, self.rounding)
             # While the set is still growing, solving on it exactly would be wasted.
+            # A fifth of the violation outside it is close enough to look there again.
             if self.violation <= max(goal, 0.2 * outside) or self.n_iter == max_iter:
                 self.working.measure(self.columns, self.now.residual)
                 outside = self.working.admit(alpha, goal, &self.slope[0])
@@ -171,6 +173,7 @@ cdef class ProximalNewton:
         """Find the slopes and the violation of optimality on the active blocks."""
         cdef double total = residual_sum(self.n_rows, self.now.residual,
                                          self.now.curvature, self.now.eta, &self.rounding)
+        # Some twenty rounding units: no tolerance below that could be met.
         self.rounding *= 4e-15
         self.intercept_slope = total if self.fit_intercept else 0
         self.columns.correlate(&self.working.active_columns[0], self.working.size(),
@@ -183,6 +186,8 @@ cdef class ProximalNewton:
     cdef int update_model(self) except -1 nogil:
         cdef Py_ssize_t size = self.working.size()
         cdef const Py_ssize_t* which = &self.working.active_columns[0]
+        # In steps. A rebuild takes `size` times the flops of one, but as a matrix
+        # product, which runs far faster per flop.
         cdef double rebuild_cost = 1 + size / 40.0 if size <= self.model.max_gram else 0
         if self.n_iter > 1 and not self.loss.is_quadratic:
             self.extra_steps += 1
@@ -194,6 +199,7 @@ cdef class ProximalNewton:
     cdef bint newton_step(self, double alpha, double goal) except -1 nogil:
         """Step towards the model's minimum; False if the objective has none."""
         cdef Py_ssize_t j, size = self.working.size()
+        # An inexact model is worth solving to one digit, and never far past the goal.
         cdef double accuracy = 0.1 * self.violation
         if self.loss.is_quadratic and self.model.gram != NULL:
             accuracy *= 0.01  # the model is exact, and sweeps cost less than steps
@@ -214,6 +220,7 @@ cdef class ProximalNewton:
             return False
 
         cdef double length = 1
+        # Armijo's rule with its usual 1e-4; 60 halvings exhaust a float's 53 bits.
         for j in range(60):
             if self.try_step(alpha, length, intercept_step, 1e-4 * length * promise):
                 break
@@ -238,6 +245,7 @@ cdef class ProximalNewton:
                                              self.trial.curvature)
         cdef double before = alpha * penalty_value(&self.working.active, self.now.coef)
         cdef double after = alpha * penalty_value(&self.working.active, self.trial.coef)
+        # A sum over many rows cannot show a smaller change, so it must not veto one.
         cdef double noise = (1e-13 * (fabs(self.now.loss) + before)
                              + self.rounding * sqrt(fabs(self.now.loss)))
         if not self.trial.loss + after <= self.now.loss + before + required + noise:
@@ -251,6 +259,7 @@ cdef class ProximalNewton:
                                             &self.eta_step[0])
         cdef double true = weighted_squares(self.n_rows, self.now.curvature,
                                             &self.eta_step[0])
+        # Off by more than a factor of 4, it is unlikely to be wrong in scale alone.
         if kept > 0 and 0.25 < true / kept < 4:
             self.stiffness = true / kept
         elif kept > 0:

@@ -8,6 +8,7 @@ from sksurvpen._kernels.shared.vector cimport vector_dot
 import numpy as np
 
 cdef enum:
+    # Ends a model that crawls; the next Newton step goes on from there.
     MAX_SWEEPS = 1000
 
 # Columns have unit scale, so this much is added to the Hessian's diagonal to make it
@@ -84,6 +85,7 @@ cdef class WorkingModel(Quadratic):
             gram[k * stride + k] += RIDGE * (self.total_weight + gram[k * stride + k])
             for j in range(k + 1):
                 gram[k * stride + j] -= self.total_weight * self.mean[j] * self.mean[k]
+        # Mirror the triangle 16 columns at a time, so that the writes stay in cache.
         for tile in range(0, self.size, 16):
             for k in range(max(first, tile), self.size):
                 for j in range(tile, min(tile + 16, k)):

@@ -8,6 +8,7 @@ from sksurvpen._kernels.sparse_group.group_penalty cimport zero_violation
 import numpy as np
 
 # Growing the Hessian costs a pass over it, so blocks that are nearly due come along.
+# Within 3% is less than one level of a usual path, so few come in vain.
 cdef double LOOKAHEAD = 0.97
 
 
@@ -91,6 +92,7 @@ cdef class WorkingSet:
         cdef Blocks* active = &self.active
         cdef Blocks* waiting = &self.waiting
         cdef double worst = self.ranking[0].violation
+        # At most double the set, but let a small one grow by a useful number.
         cdef Py_ssize_t count = min(self.rank(LOOKAHEAD * alpha, tol),
                                     max(16, active.count))
         cdef Py_ssize_t k, g, j, end = self.size()

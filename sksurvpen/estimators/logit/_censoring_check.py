@@ -6,7 +6,8 @@ import numpy as np
 
 from sksurvpen._utils.typing import FloatArray
 
-# The imbalance must be beyond chance, and large enough to matter.
+# The imbalance must be beyond chance, and large enough to matter. Chance passes four
+# standard errors once in 16,000 fits; a third is a judgement of what misleads.
 _STANDARD_ERRORS, _RATIO = 4.0, 4 / 3
 
 

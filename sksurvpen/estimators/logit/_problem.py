@@ -5,22 +5,32 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, ndtri
 
-from sksurvpen._kernels.sparse_group import LogisticLoss
 from sksurvpen._utils.parameters import check_auto_or_number
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring import SurvivalTarget, check_horizon, horizon_status
 from sksurvpen.estimators._validation import with_feature_names
 from sksurvpen.preprocessing import fit_censoring_weights
 from sksurvpen.solvers.shared import Design, Path, alpha_grid
-from sksurvpen.solvers.sparse_group import Fit, SparseGroupPenalty, SparseGroupSolver
+from sksurvpen.solvers.sparse_group import (
+    Fit,
+    LogisticLoss,
+    SparseGroupPenalty,
+    SparseGroupSolver,
+)
 
 WEIGHTINGS = ("outcome", "full")
-# A loss under this share of the intercept-only loss means that the fit has saturated.
+# A loss under this share of the intercept-only loss means that the fit has saturated:
+# 99.9% of the deviance is explained, where glmnet too ends its paths.
 SATURATION = 1e-3
 # alpha="auto" is this multiple of the largest score that noise alone would produce. In
 # the paper's five scenarios held-out log loss is near its least there; the outcome-
 # weighted objective becomes unbounded not far below.
 AUTO_CONSTANT = {"outcome": 0.4, "full": 0.2}
+
+
+def loss_mass(weighting: str, censoring_weight: FloatArray) -> FloatArray:
+    """Return a in one row's loss, ``a·log(1 + exp(eta)) − w·Y·eta``."""
+    return censoring_weight if weighting == "full" else np.ones(len(censoring_weight))
 
 
 class LogitData:
@@ -42,11 +52,6 @@ class LogitData:
             fit_intercept=settings.fit_intercept,
             standardize=settings.standardize,
         )
-
-    def mass_and_successes(self, weighting: str) -> tuple[FloatArray, FloatArray]:
-        """Return a and c in one row's loss, ``a·log(1 + exp(eta)) − c·eta``."""
-        weight = self.censoring_weight
-        return weight if weighting == "full" else np.ones(len(weight)), weight * self.case
 
 
 class Outcome(NamedTuple):
@@ -75,7 +80,8 @@ class LogitProblem:
     ) -> None:
         self.data, self.weighting, self.penalty = data, weighting, penalty
         self.share = data.sample_weight / data.sample_weight.sum()
-        self.mass, self.successes = data.mass_and_successes(weighting)
+        self.mass = loss_mass(weighting, data.censoring_weight)
+        self.successes = data.censoring_weight * data.case
         self.loss = LogisticLoss(self.share * self.mass, self.share * self.successes)
         self.solver = SparseGroupSolver(
             data.design, penalty, self.loss, tol=tol, max_iter=max_iter
@@ -87,13 +93,13 @@ class LogitProblem:
         ratio = check_auto_or_number(min_ratio, "alpha_min_ratio", 0, 1, strict=True)
         if ratio is None:
             n_cases = self.data.sample_weight @ self.data.case
+            # With few cases per feature, the lowest levels only overfit, and slowly.
             ratio = 1e-3 if n_cases > 5 * self.data.design.usable.sum() else 1e-2
         return alpha_grid(alphas, self.solver.alpha_max(), ratio)
 
     def path(self, alphas: FloatArray) -> Path:
         """Follow the levels for as long as the fits are sound."""
-        if alphas[0] < 0.6 * self.solver.alpha_max():
-            self.solver.solve_cold(alphas[0])
+        self.solver.approach(alphas[0])
         return self.solver.path(alphas, self.floor)
 
     def auto_alpha(self) -> float:
@@ -107,6 +113,7 @@ class LogitProblem:
         rate = expit(self.loss.null_intercept if design.fit_intercept else 0.0)
         noise = np.sqrt(self.share @ (self.successes - self.mass * rate) ** 2)
         column_scale = np.median((design.spread * design.factor)[penalised])
+        # Bonferroni's bound: noise passes it in some column 5% of the time at most.
         quantile = -ndtri(0.05 / (2 * penalised.sum()))
         n = self.data.sample_weight.sum()
         largest_score = noise * column_scale * quantile / np.sqrt(n)
@@ -116,6 +123,8 @@ class LogitProblem:
         """Fit at ``alpha`` or, if no minimiser exists there, at the last sound level."""
         factor = self.penalty.factor
         has_free_columns = alpha == 0 or (factor is not None and not factor.all())
+        # The probe for separation compares this tolerance with one 100 times tighter,
+        # whatever the user's own is.
         fit = self.solver.solve_cold(alpha, 1e-6 if has_free_columns else None)
         saturated = fit.loss < self.floor
         if fit.status == "unbounded":
@@ -129,6 +138,7 @@ class LogitProblem:
         return Outcome(fit, "saturated" if saturated else None)
 
     def _last_sound_fit(self, alpha: float, otherwise: Fit | None = None) -> Fit:
+        # Steps of 7% end close above the bound; 200 of them span six decades.
         levels = self.solver.alpha_max() * 0.93 ** np.arange(200)
         sound = otherwise
         for fit in self.solver.fits(levels[levels > alpha]):
@@ -148,7 +158,9 @@ class LogitProblem:
         tighter = self.solver.solve(fit.alpha, 1e-8)
         design, change = self.data.design, tighter.coef - fit.coef
         drift = design.X @ change + (tighter.intercept - fit.intercept)
+        # At a finite optimum the log odds barely move; log 100 is 4.6.
         if np.abs(drift).max() > 1:
+            # Only for the message: name the columns that carry much of the drift.
             size = np.abs(change) * design.spread
             return Outcome(fit, "separated", np.flatnonzero(size > 0.2 * size.max()))
         final = self.solver.solve(fit.alpha)

@@ -10,8 +10,10 @@ from sksurvpen._kernels.shared import add_moments, few_products, gather_columns
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 
-# A spread this small beside the mean is rounding error, not variation.
+# A spread this small beside the mean is rounding error, not variation: it is the last
+# four bits.
 _CONSTANT = 16 * np.finfo(np.float64).eps
+# Squares of these, and sums of many, stay inside the range of a float (1e±308).
 _SMALLEST_SPREAD, _LARGEST_SPREAD = 1e-140, 1e140
 # For this few vectors and columns this long, our own product is faster than BLAS.
 _FEW, _LONG = 16, 2_000

@@ -9,6 +9,7 @@ _MEDIAN_ABSOLUTE_NORMAL = float(ndtri(0.75))
 # Sums of weights that agree to this share of the total are equal but for rounding.
 _TIE = 1e-12
 # Above this many rows, a sample of about this size says where to look for a quantile.
+# With equal weights its share errs by 0.005 at most, in standard deviation.
 _SAMPLE_SIZE = 10_000
 
 
@@ -45,6 +46,7 @@ def _weighted_quantile(values: FloatArray, weight: FloatArray, share: float) -> 
     if len(values) > 2 * _SAMPLE_SIZE:
         # Sort only the rows near the quantile, unless the sample has missed it.
         sample = slice(None, None, len(values) // _SAMPLE_SIZE)
+        # Eight of those standard deviations each way.
         around = (share + np.array([-0.04, 0.04])) * weight[sample].sum()
         low, high = _reaching(values[sample], weight[sample], around)
         near = np.flatnonzero((values >= low) & (values <= high))

@@ -15,9 +15,15 @@ from sksurvpen.solvers.sparse_group._penalty import SparseGroupPenalty
 SCREEN_ABOVE = 1_000_000
 # The widest Hessian held as a matrix (200 MB). Wider models work on the rows.
 MAX_GRAM = 5_000
-# A stage is a run of levels that one product with the whole of X then verifies.
+# A stage is a run of levels that one product with the whole of X then verifies. A longer
+# one shares that product more widely, but loses more work when a column was missed. It
+# ends at STAGE_DEPTH times its first level, and columns due to enter above SCREEN_DEPTH
+# times that level are copied, which leaves a margin. These set the pace, not the optimum.
 STAGE_LENGTH, STAGE_DEPTH, SCREEN_DEPTH = 12, 0.65, 0.5
+# Holds every penalised coefficient at 0. Infinity times a weight of 0 would be NaN.
 HUGE_ALPHA = 1e300
+# On the way down from the top, each level is this share of the last: about a stage.
+_STRIDE = 0.6
 
 
 class Fit(NamedTuple):
@@ -60,6 +66,9 @@ class SparseGroupSolver:
     copied; the others are checked by products with X itself. A sparse X stays sparse.
     """
 
+    _alpha_max: float | None
+    _levels: FloatArray | None
+
     def __init__(
         self,
         design: Design,
@@ -74,30 +83,21 @@ class SparseGroupSolver:
         self._copied = np.zeros(len(self._blocks.sizes), dtype=bool)
         self._features = np.empty(0, dtype=np.intp)
         self._kernel = self._make_kernel()
-        self.set_loss(loss, warm=False)
+        self._adopt(loss)
+        self._kernel.restart(loss, np.empty(0), self._null_intercept)
         self._copy((self._blocks.l1 + self._blocks.l2 == 0) | design.is_sparse)
-        self._alpha_max: float | None = None
         self._has_moved: bool = False
 
-    def set_loss(self, loss: Loss, *, warm: bool = True, unit: float = 0.0) -> None:
-        """Change the loss, keeping the coefficients as a start if ``warm``.
-
-        A positive ``unit`` replaces the residual of the intercept-only model as the
-        yardstick of ``tol``, for a loss under which that model rejects most rows.
-        """
-        self._loss, self._alpha_max = loss, None
-        self._null_intercept = loss.null_intercept if self._design.fit_intercept else 0.0
-        null_eta = np.full(loss.n_rows, self._null_intercept)
-        self.null_loss, residual, _ = loss.derivatives(null_eta)
-        self._unit = unit or float(np.abs(residual).sum()) or 1.0
-        start = self._kernel.state()[:2] if warm else (np.empty(0), self._null_intercept)
-        self._kernel.restart(loss, *start)
-        self._levels: FloatArray | None = None
+    def set_loss(self, loss: Loss) -> None:
+        """Change the loss, keeping the coefficients as a start."""
+        self._adopt(loss)
+        self._kernel.restart(loss, *self._kernel.state()[:2])
 
     def alpha_max(self) -> float:
         """Go back to the unpenalised part; return the least alpha that adds nothing."""
         if self._alpha_max is None or self._has_moved:
             self._kernel.restart(self._loss, np.empty(0), self._null_intercept)
+            # Well inside tol, so that the error of this fit lets nothing in at the top.
             step = self._step(HUGE_ALPHA, 1e-3 * self.tol)
             levels = self._blocks.entry_levels(
                 self._design.correlate(step.residual[None])
@@ -115,7 +115,9 @@ class SparseGroupSolver:
 
         That keeps the working set small, and so is faster than one long stride.
         """
-        way_down = self.alpha_max() * 0.6 ** np.arange(1, 10)
+        # Nine strides reach a hundredth of the top. The fits need only find the columns,
+        # so 1% will do, and one within a fifth of alpha would be done twice.
+        way_down = self.alpha_max() * _STRIDE ** np.arange(1, 10)
         n_iter = 0
         for fit in self.fits(way_down[0.8 * way_down > alpha], max(self.tol, 1e-2)):
             n_iter += fit.n_iter
@@ -123,6 +125,11 @@ class SparseGroupSolver:
                 return fit
         fit = self.solve(alpha, tol)
         return fit._replace(n_iter=n_iter + fit.n_iter)
+
+    def approach(self, alpha: float) -> None:
+        """Prepare for a path that starts at ``alpha``, if that is far below the top."""
+        if alpha < _STRIDE * self.alpha_max():
+            self.solve_cold(alpha)
 
     def fits(self, alphas: FloatArray, tol: float | None = None) -> Iterator[Fit]:
         """Yield the fit at each of a decreasing sequence of levels."""
@@ -153,6 +160,16 @@ class SparseGroupSolver:
         kept = slice(count)
         return Path(alphas[kept], coefs[kept], intercepts[kept], reason, n_iter[kept])
 
+    def _adopt(self, loss: Loss) -> None:
+        """Measure a loss at the intercept-only model, and forget the last one."""
+        self._loss = loss
+        self._null_intercept = loss.null_intercept if self._design.fit_intercept else 0.0
+        null_eta = np.full(loss.n_rows, self._null_intercept)
+        self.null_loss, residual, _ = loss.derivatives(null_eta)
+        self._unit = float(np.abs(residual).sum()) or 1.0
+        self._alpha_max = None
+        self._levels = None
+
     def _make_kernel(self) -> ProximalNewton:
         design, features = self._design, self._blocks.features
         n_rows = design.X.shape[0]
@@ -166,6 +183,8 @@ class SparseGroupSolver:
             self._buffer = self._buffer.reshape((n_rows, -1), order="F")
             columns, per_column = DenseColumns(self._buffer), n_rows
         # A step on the Gram matrix costs its width; one on the rows, a column's length.
+        # The matrix is favoured, and a small one always kept, since only it allows the
+        # Cholesky step that rescues collinear columns.
         max_gram = min(MAX_GRAM, max(256, 6 * per_column))
         return ProximalNewton(columns, len(features), design.fit_intercept, max_gram)
 
@@ -192,6 +211,7 @@ class SparseGroupSolver:
         stage = stage[stage >= STAGE_DEPTH * stage[0]]
         if self._levels is not None:
             # Twice as many blocks as are in the model, unless they are far from entering.
+            # The extra hundred give an empty model room to grow.
             rank = 2 * np.count_nonzero(self._levels >= stage[0]) + 100
             ranked = -np.sort(-self._levels)[:rank]
             self._copy_best(self._levels, max(ranked[-1], SCREEN_DEPTH * stage[0]))
@@ -219,6 +239,7 @@ class SparseGroupSolver:
     def _copy_best(self, levels: FloatArray, threshold: float) -> None:
         """Copy the blocks due to enter above a threshold, at most doubling the set."""
         due = np.flatnonzero((levels >= threshold) & ~self._copied)
+        # Each round costs a product with all of X, so the first ones are not small.
         limit = max(500, int(self._copied.sum()))
         chosen = np.zeros_like(self._copied)
         chosen[due[np.argsort(-levels[due], kind="stable")[:limit]]] = True
@@ -249,8 +270,7 @@ def solve_gram(
     l1: FloatArray,
     coef: FloatArray,
     *,
-    tol: float = 1e-8,
-    max_sweeps: int = 1000,
+    tol: float,
 ) -> float:
     """Minimise ``½·bᵀ·gram·b − linearᵀb + Σ l1·|b|`` in place, starting from ``coef``.
 
@@ -260,4 +280,5 @@ def solve_gram(
     gram = np.ascontiguousarray(gram.T if gram.flags.f_contiguous else gram)
     support = np.flatnonzero(coef)
     slope = linear - coef[support] @ gram[support]
-    return descend_gram(gram, slope, np.array(l1, dtype=float), coef, tol, max_sweeps)
+    # The cap only ends a problem that crawls; the caller sees the violation left.
+    return descend_gram(gram, slope, np.array(l1, dtype=float), coef, tol, 1000)

@@ -25,15 +25,17 @@ from sksurvpen.inference import (
     Terms,
     bootstrap,
     call_with_options,
-    check_nodewise_alpha,
     debiasing_directions,
+    newton_drift,
 )
 from sksurvpen.preprocessing import fit_censoring_weights, has_plain_weights
 
 # Residuals say nothing of the variance of a rare feature whose rows all fared alike, so
 # after a refit no variance may fall under this share of what the logit itself implies.
+# At 1 it would bind about half the time by chance, and widen intervals that were sound.
 VARIANCE_FLOOR = 0.5
 # A Newton step moves the log odds of separated rows by 1, and at an optimum by nothing.
+# The cut lies between, with room for a fit that stopped at a loose tol.
 _LARGEST_DRIFT = 0.25
 
 _CAPPED = (
@@ -113,7 +115,8 @@ def _desparsify(
     else:
         start = _fitted_start(model, outcomes, free)
 
-    invert = free.all() and check_nodewise_alpha(nodewise_alpha) == "auto"
+    # Without a penalty, "auto" means the ordinary sandwich however few the rows are.
+    invert = free.all() and isinstance(nodewise_alpha, str) and nodewise_alpha == "auto"
     directions = debiasing_directions(
         rows.X,
         terms,
@@ -132,6 +135,8 @@ def _desparsify(
         summary = bootstrap(
             partial(_resampled_step, outcomes, start.loss, directions.values),
             rows.per_input_row(rows.sample_weight),
+            # A draw refits no logit, so many are cheap; 500 give a standard error to
+            # about 3%.
             n_draws=500 if n_draws is None else n_draws,
             clusters=clusters,
             n_jobs=n_jobs,
@@ -186,7 +191,7 @@ def _needs_bootstrap(
         raise ValueError(
             "The sandwich holds only for independent rows with uncapped Kaplan-Meier "
             "weights. With clusters, censoring_model or max_weight, use "
-            ' method="bootstrap".'
+            'method="bootstrap".'
         )
     resample = method == "bootstrap" or not has_formula
     if n_draws is not None and not resample:
@@ -208,7 +213,9 @@ def _fitted_start(model: Any, outcomes: _Outcomes, free: BoolArray) -> _Start:
     loss = LogitRows(weighting, rows.X @ model.coef_ + model.intercept_, outcomes.case)
     if free.any():
         X = rows.X if free.all() else rows.X[:, free]
-        drift = loss.drift(outcomes.weight, X, rows.sample_weight, model.fit_intercept)
+        slopes = rows.sample_weight * loss.gradient(outcomes.weight)
+        curvature = rows.sample_weight * loss.curvature(outcomes.weight)
+        drift = newton_drift(X, slopes, curvature, model.fit_intercept)
         if not drift < _LARGEST_DRIFT:
             raise ValueError(
                 "The unpenalised coefficients are not at a finite optimum of these data, "
@@ -266,6 +273,7 @@ def _resampled_step(
 
 def _warn(start: _Start, outcomes: _Outcomes) -> list[str]:
     cap = outcomes.ipcw.max_weight or np.inf
+    # A capped weight equals the cap, but for rounding.
     capped = bool(outcomes.weight.max() >= cap * (1 - 1e-12))
     notes = start.notes + [_CAPPED] * capped
     for note in notes:

@@ -21,11 +21,17 @@ from sksurvpen.solvers.shared import Design
 # The k-th entry must be significant at k times this, over the number of candidates, as in
 # Benjamini and Hochberg's rule. It is generous, since omitting a true effect costs more.
 FALSE_DISCOVERY_RATE = 0.15
+# Every entry refits all the columns so far, so the time grows as the cube of this.
 MAX_SUPPORT = 500
+# Scores only approximate likelihood ratios, so the runner-up gets a fit too.
 _CANDIDATES = 2
+# Normal data all but never lie six deviations out. An outlier inflates the deviation
+# itself, so clipping is repeated; the rounds are capped, since a rare dummy would be
+# clipped for ever.
 _OUTLYING, _CLIPPINGS = 6.0, 6
 # Keeps collinear or separating columns solvable; the step undoes what little it shrinks.
 _RIDGE = 1e-4
+# Backstops: the decrement ends the steps, and 40 halvings leave 1e-12 of one.
 _MAX_STEPS, _MAX_HALVINGS = 100, 40
 
 
@@ -82,6 +88,7 @@ class _Sample:
             coef[: len(smaller.coef)] = smaller.coef
         for _ in range(_MAX_STEPS):
             coef, loss, decrement = _newton_step(Z, weight, weight * self.case, coef)
+            # The decrement is the deviance left to gain: nothing beside a χ² cut.
             if decrement < 1e-5:
                 break
         return _Fit(columns, Z, coef, 2 * loss)
@@ -103,6 +110,7 @@ class _Sample:
             extra = weight * self.leverage(fit.Z, coef)
             successes = weight * self.case + extra / 2
             coef, _, decrement = _newton_step(fit.Z, weight + extra, successes, coef)
+            # The last step was about a hundredth of a standard error.
             if decrement < 1e-4:
                 break
         return coef
@@ -110,13 +118,14 @@ class _Sample:
     def scores(self, X: Any, fit: _Fit) -> FloatArray:
         """Return each column's score statistic for joining ``fit``; 0 if it cannot."""
         log_odds, weight = fit.Z @ fit.coef, self.weight
-        curvature = weight * _variance(log_odds) + 1e-300
+        curvature = self._curvature(log_odds)
         design = Design.of(X, curvature, fit_intercept=self.design.fit_intercept)
         total = curvature.sum() * (design.spread * design.factor) ** 2
         shared = design.correlate(curvature * fit.Z.T)
         explained = np.linalg.inv(_hessian(fit.Z, curvature)) @ shared
         left = total - np.einsum("ij,ij->j", shared, explained)
         score = design.correlate(weight * (expit(log_odds) - self.case))
+        # A column that the fit all but spans has a score of rounding over rounding.
         can_join = (left > 1e-6 * total) & design.usable
         can_join[fit.columns] = False
         return np.divide(score**2, left, out=np.zeros(len(left)), where=can_join)
@@ -126,9 +135,14 @@ class _Sample:
 
         Without the second, each column of noise would ease the way for the next.
         """
-        curvature = self.weight * _variance(fit.Z @ fit.coef) + 1e-300
+        curvature = self._curvature(fit.Z @ fit.coef)
+        # Selection stops at half of n_rarer; only unpenalised columns can go past it.
         unspent = max(1 - len(fit.columns) / self.n_rarer, 0.5)
         return float(curvature @ self.mass / curvature.sum()) / unspent
+
+    def _curvature(self, log_odds: FloatArray) -> FloatArray:
+        # Kept above 0, so that it can serve as a weight where the fit separates.
+        return self.weight * _variance(log_odds) + 1e-300
 
 
 def refit_logit(

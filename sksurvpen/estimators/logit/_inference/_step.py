@@ -5,17 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.censoring import SurvivalTarget, censoring_influence
-from sksurvpen.inference import (
-    RANK_TOLERANCE,
-    Directions,
-    gram_matrix,
-    sandwich_covariance,
-)
-from sksurvpen.solvers.shared import Design
+from sksurvpen.estimators.logit._problem import loss_mass
+from sksurvpen.inference import Directions, sandwich_covariance
 
+# A row that a column fits alone has leverage near 1. This lets its residual grow tenfold
+# at most.
 _LARGEST_LEVERAGE = 0.9
 
 
@@ -76,25 +72,5 @@ class LogitRows:
         noise = self.curvature(weight) * ((1 - failure) * of_case + failure * of_control)
         return (copies * noise) @ directions.values**2 / copies.sum() ** 2
 
-    def drift(
-        self, weight: FloatArray, X: FloatArray, copies: FloatArray, fit_intercept: bool
-    ) -> float:
-        """Return the most that a Newton step on all of X would move any log odds."""
-        slopes, curvature = (
-            copies * self.gradient(weight),
-            copies * self.curvature(weight),
-        )
-        if not curvature.any():
-            return np.inf
-        design = Design.of(X, curvature, fit_intercept=fit_intercept)
-        with serial_blas():
-            hessian = gram_matrix(design, curvature)
-            step = np.linalg.lstsq(hessian, design.correlate(slopes), RANK_TOLERANCE)[0]
-        # Centred by the curvature, the columns leave the intercept a step of its own.
-        coef, intercept = design.to_input_scale(
-            np.asarray(step), fit_intercept * slopes.sum() / curvature.sum()
-        )
-        return float(np.abs(X @ coef + intercept)[curvature > 0].max())
-
     def _mass(self, weight: FloatArray) -> FloatArray:
-        return weight if self.weighting == "full" else np.ones(len(weight))
+        return loss_mass(self.weighting, weight)
