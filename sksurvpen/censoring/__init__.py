@@ -5,7 +5,8 @@ Arrays in, arrays out. Users reach these through :class:`sksurvpen.IPCWTransform
 
 from sksurvpen.censoring._influence import censoring_influence
 from sksurvpen.censoring._kaplan_meier import KaplanMeierCurve, censoring_curve
-from sksurvpen.censoring._target import SurvivalTarget, check_survival_target
+from sksurvpen.censoring._target import SurvivalTarget
+from sksurvpen.censoring._validation import check_survival_target
 from sksurvpen.censoring._weights import (
     check_horizon,
     horizon_status,

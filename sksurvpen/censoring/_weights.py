@@ -6,15 +6,20 @@ import numpy as np
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.parameters import check_number
+from sksurvpen._utils.times import round_off
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.censoring._kaplan_meier import censoring_curve
 from sksurvpen.censoring._target import SurvivalTarget
 
 
 def horizon_status(target: SurvivalTarget, horizon: float) -> tuple[BoolArray, BoolArray]:
-    """Return the cases (failed by the horizon) and controls (known not to have)."""
-    case = target.event & (target.time <= horizon)
-    return case, ~case & (target.time >= horizon)
+    """Return the cases (failed by the horizon) and controls (known not to have).
+
+    A row that left by another cause is a control.
+    """
+    slack = round_off(horizon, target.precision)
+    case = target.failure & (target.time <= horizon + slack)
+    return case, ~case & (target.event | (target.time >= horizon - slack))
 
 
 def check_horizon(

@@ -1,5 +1,6 @@
 """The input checks that begin every ``fit`` and ``predict``."""
 
+from collections.abc import Collection
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -98,6 +99,7 @@ def check_censored_data(
     sample_weight: ArrayLike | None,
     *,
     times: Literal["any", "non-negative", "positive"] = "non-negative",
+    honours: Collection[str] = (),
     reset: bool = True,
 ) -> TrainingData:
     """Validate features, a survival target with an event in it, and weights.
@@ -105,7 +107,8 @@ def check_censored_data(
     The ``y`` returned is a :class:`~sksurvpen.censoring.SurvivalTarget`.
     """
     X = check_features(estimator, X, reset=reset)
-    target = check_survival_target(y, times=times)
+    cause = getattr(estimator, "cause", None)
+    target = check_survival_target(y, times=times, cause=cause, honours=honours)
     check_consistent_length(X, target.time)
     data = drop_weightless_rows(X, target, sample_weight)
     if not data.y.event.any():
