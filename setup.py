@@ -1,6 +1,7 @@
 """Compile the Cython kernels; everything else is declared in pyproject.toml."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -28,6 +29,21 @@ if sys.platform == "win32":
 elif SANITIZE:
     LINK = ["-fsanitize=address"]
     COMPILE += ["-O1", "-g", "-fno-omit-frame-pointer", *LINK]
+
+# vector.h refuses what the compiler owns up to. It cannot see -Ofast, which our -O3
+# overrides, or the linker's flags; yet either can turn off subnormal numbers in every
+# process that imports a kernel.
+FAST_MATH = re.compile(
+    r"-Ofast|-f(fast|associative|reciprocal)-math|-ffinite-math-only"
+    r"|-funsafe-math-optimizations|-fno-honor-\w+"
+    r"|[-/]fp:fast|-f?fp-model[= ](fast|aggressive)"
+)
+for variable in ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED", "CL", "_CL_"):
+    if flag := FAST_MATH.search(os.environ.get(variable, "")):
+        sys.exit(
+            f"Fast math makes sksurvpen's results wrong: remove {flag[0]} from "
+            f"{variable}. The kernels rely on the order of sums, and on NaN and infinity."
+        )
 
 extensions = [
     Extension(

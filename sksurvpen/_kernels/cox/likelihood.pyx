@@ -21,7 +21,7 @@ cdef extern from *:
     VECTORISED int weighted_risks(ptrdiff_t n, const double *score, const double *share,
                                   double *risk) {
         double clipped = 0;
-        _Pragma("omp simd reduction(+ : clipped)")
+        PRAGMA(omp simd reduction(+ : clipped))
         for (ptrdiff_t i = 0; i < n; i++) {
             double s = score[i] < LARGEST_SCORE ? score[i] : LARGEST_SCORE;
             s = s > -LARGEST_SCORE ? s : -LARGEST_SCORE;
@@ -31,7 +31,7 @@ cdef extern from *:
         return clipped == 0;
     }
     VECTORISED void multiply(ptrdiff_t n, const double *x, const double *y, double *out) {
-        _Pragma("omp simd")
+        PRAGMA(omp simd)
         for (ptrdiff_t i = 0; i < n; i++) out[i] = x[i] * y[i];
     }
     """

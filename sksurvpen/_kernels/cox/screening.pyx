@@ -11,7 +11,7 @@ cdef extern from *:
     """
     #include "vector.h"
     VECTORISED void add_squares(ptrdiff_t p, double a, const double *x, double *out) {
-        _Pragma("omp simd")
+        PRAGMA(omp simd)
         for (ptrdiff_t j = 0; j < p; j++) out[j] += (a * x[j]) * (a * x[j]);
     }
     """

@@ -19,7 +19,7 @@ VECTORISED void spline_values(ptrdiff_t n, const double *x, ptrdiff_t n_pieces,
                 c[j - 1] = j < SPLINE_ORDER ? j * c[j] : 0.0;
         const double c0 = c[0], c1 = c[1], c2 = c[2], c3 = c[3], c4 = c[4], c5 = c[5];
         const double origin = breaks[k], from = k ? 0.0 : -HUGE_VAL;
-#pragma omp simd
+        PRAGMA(omp simd)
         for (ptrdiff_t i = 0; i < n; i++) {
             double s = x[i] - origin, before = out[i];
             double value = c0 + s * (c1 + s * (c2 + s * (c3 + s * (c4 + s * c5))));
@@ -30,6 +30,6 @@ VECTORISED void spline_values(ptrdiff_t n, const double *x, ptrdiff_t n_pieces,
 
 /* out = x * y; out may be x. */
 VECTORISED void scale_rows(ptrdiff_t n, const double *x, const double *y, double *out) {
-#pragma omp simd
+    PRAGMA(omp simd)
     for (ptrdiff_t i = 0; i < n; i++) out[i] = x[i] * y[i];
 }

@@ -21,7 +21,7 @@ cdef extern from *:
         const double first = order >= 1, second = order >= 2, third = order >= 3;
         const double precision = 1 / variance;
         double total = 0;
-        _Pragma("omp simd reduction(+ : total)")
+        PRAGMA(omp simd reduction(+ : total))
         for (ptrdiff_t i = 0; i < n; i++) {
             double error = y[i] - eta[i], half_square = 0.5 * error * error * precision;
             double excess = half_square > bend ? half_square - bend : 0.0;

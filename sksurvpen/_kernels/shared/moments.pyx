@@ -5,7 +5,7 @@ cdef extern from *:
     #include "vector.h"
     VECTORISED void add_row(ptrdiff_t p, double w, const double *x, const double *pivot,
                             double *first, double *second) {
-        _Pragma("omp simd")
+        PRAGMA(omp simd)
         for (ptrdiff_t j = 0; j < p; j++) {
             double d = x[j] - pivot[j];
             first[j] += w * d;
@@ -15,7 +15,7 @@ cdef extern from *:
     VECTORISED void add_column(ptrdiff_t n, const double *w, const double *x,
                                double pivot, double *first, double *second) {
         double a = 0, b = 0;
-        _Pragma("omp simd reduction(+ : a, b)")
+        PRAGMA(omp simd reduction(+ : a, b))
         for (ptrdiff_t i = 0; i < n; i++) {
             double d = x[i] - pivot;
             a += w[i] * d;

@@ -6,6 +6,25 @@
 #include <stdint.h>
 #include <string.h>
 
+/* lane_exp rounds by adding a constant and taking it away, which a compiler that may
+ * regroup sums cancels; and the kernels test for NaN and infinity. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) \
+    || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(_M_FP_FAST)
+#error "Fast math makes sksurvpen's results wrong: remove -ffast-math and its like from CFLAGS."
+#elif defined(__clang__) && __clang_major__ >= 12 && defined(__x86_64__)
+/* clang has no macro for regrouping, but then rejects this pragma and prints its line. */
+#pragma float_control(except, on, push) /* Fast math makes sksurvpen's results wrong. */
+#pragma float_control(pop)
+#endif
+
+/* For `omp simd`, a hint that a loop is right without. MSVC knows neither the hint nor,
+ * by default, _Pragma. */
+#if defined(__GNUC__)
+#define PRAGMA(...) _Pragma(#__VA_ARGS__)
+#else
+#define PRAGMA(...)
+#endif
+
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
 #define VECTORISED static __attribute__((unused, \
     target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
@@ -48,7 +67,7 @@ LANEWISE double lane_exp(double x) {
 VECTORISED double vector_dot(ptrdiff_t n, const double *x, const double *y) {
     ptrdiff_t q = n / 32 * 8;
     double a = 0, b = 0, c = 0, d = 0;
-#pragma omp simd reduction(+ : a, b, c, d)
+    PRAGMA(omp simd reduction(+ : a, b, c, d))
     for (ptrdiff_t i = 0; i < q; i++) {
         a += x[i] * y[i];
         b += x[i + q] * y[i + q];
@@ -61,13 +80,13 @@ VECTORISED double vector_dot(ptrdiff_t n, const double *x, const double *y) {
 
 /* y += a * x */
 VECTORISED void vector_axpy(ptrdiff_t n, double a, const double *x, double *y) {
-#pragma omp simd
+    PRAGMA(omp simd)
     for (ptrdiff_t i = 0; i < n; i++) y[i] += a * x[i];
 }
 
 /* out = exp(x); out may be x. */
 VECTORISED void vector_exp(ptrdiff_t n, const double *x, double *out) {
-#pragma omp simd
+    PRAGMA(omp simd)
     for (ptrdiff_t i = 0; i < n; i++) out[i] = lane_exp(x[i]);
 }
 

@@ -12,7 +12,7 @@ cdef extern from *:
                                  const double *threshold, double tail_share,
                                  const double *eta, double *residual, double *curvature) {
         double total = 0;
-        _Pragma("omp simd reduction(+ : total)")
+        PRAGMA(omp simd reduction(+ : total))
         for (ptrdiff_t i = 0; i < n; i++) {
             double error = y[i] - eta[i], size = fabs(error);
             double clipped = size > threshold[i] ? threshold[i] : size;

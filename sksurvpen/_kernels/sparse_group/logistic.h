@@ -17,7 +17,7 @@ LANEWISE double lane_log1p(double u) {
 VECTORISED double logistic_loss(ptrdiff_t n, const double *mass, const double *successes,
                                 const double *eta, double *residual, double *curvature) {
     double total = 0;
-#pragma omp simd reduction(+ : total)
+    PRAGMA(omp simd reduction(+ : total))
     for (ptrdiff_t i = 0; i < n; i++) {
         /* Stopping at exp(-100) keeps products clear of slow subnormal numbers. */
         double size = fabs(eta[i]);
@@ -34,7 +34,7 @@ VECTORISED double logistic_loss(ptrdiff_t n, const double *mass, const double *s
 VECTORISED double logistic_recession(ptrdiff_t n, const double *mass,
                                      const double *successes, const double *direction) {
     double total = 0, size = 0;
-#pragma omp simd reduction(+ : total, size)
+    PRAGMA(omp simd reduction(+ : total, size))
     for (ptrdiff_t i = 0; i < n; i++) {
         double term = ((direction[i] > 0 ? mass[i] : 0.0) - successes[i]) * direction[i];
         total += term;

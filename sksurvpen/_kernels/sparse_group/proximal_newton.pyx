@@ -25,7 +25,7 @@ cdef extern from *:
     /* Σ a·b², which measures a direction b under row weights a. */
     VECTORISED double weighted_squares(ptrdiff_t n, const double *a, const double *b) {
         double total = 0;
-        _Pragma("omp simd reduction(+ : total)")
+        PRAGMA(omp simd reduction(+ : total))
         for (ptrdiff_t i = 0; i < n; i++) total += a[i] * b[i] * b[i];
         return total;
     }
@@ -34,7 +34,7 @@ cdef extern from *:
                                    const double *curvature, const double *eta,
                                    double *size) {
         double total = 0, magnitude = 0;
-        _Pragma("omp simd reduction(+ : total, magnitude)")
+        PRAGMA(omp simd reduction(+ : total, magnitude))
         for (ptrdiff_t i = 0; i < n; i++) {
             total += residual[i];
             magnitude += fabs(residual[i]) + curvature[i] * fabs(eta[i]);
@@ -45,7 +45,7 @@ cdef extern from *:
     /* out = x + a·y */
     VECTORISED void along(ptrdiff_t n, const double *x, double a, const double *y,
                           double *out) {
-        _Pragma("omp simd")
+        PRAGMA(omp simd)
         for (ptrdiff_t i = 0; i < n; i++) out[i] = x[i] + a * y[i];
     }
     """
