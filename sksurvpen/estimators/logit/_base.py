@@ -18,13 +18,13 @@ from sksurvpen.estimators._base import (
     linear_predictor,
     warn_not_converged,
 )
+from sksurvpen.estimators._groups import resolve_groups
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
     check_penalty_factor,
 )
 from sksurvpen.estimators.logit._censoring_check import warn_if_censoring_follows_risk
-from sksurvpen.estimators.logit._groups import resolve_groups
 from sksurvpen.estimators.logit._inference import infer_logit
 from sksurvpen.estimators.logit._problem import LogitData, Outcome
 from sksurvpen.inference import Inference

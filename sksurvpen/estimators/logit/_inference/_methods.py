@@ -12,12 +12,12 @@ from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray, RandomStateLike
 from sksurvpen.censoring import check_horizon, horizon_status
+from sksurvpen.estimators._groups import resolve_groups
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
     check_penalty_factor,
 )
-from sksurvpen.estimators.logit._groups import resolve_groups
 from sksurvpen.estimators.logit._inference._refit import count_rarer_outcome, refit_logit
 from sksurvpen.estimators.logit._inference._step import LogitRows
 from sksurvpen.inference import (

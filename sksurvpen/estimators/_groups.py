@@ -42,7 +42,7 @@ def resolve_groups(estimator: Any, *, groups_matter: bool) -> Groups:
     else:
         labels = _given_labels(grouping, names)
     codes, distinct = pd.factorize(np.array(labels, dtype=object), sort=not from_columns)
-    weights = _group_weights(estimator.group_weights, list(distinct))
+    weights = _group_weights(getattr(estimator, "group_weights", None), list(distinct))
     return Groups(distinct[codes], codes, weights)
 
 
