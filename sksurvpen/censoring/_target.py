@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.times import DOUBLE
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 
@@ -40,6 +41,21 @@ class SurvivalTarget:
         if self.exits is None or self.cause is None:
             return self.event
         return self.exits == self.cause
+
+    def refuse_absent_cause(self) -> None:
+        """Raise if rows left, but none of them by the cause of interest."""
+        if self.exits is not None and self.event.any() and not self.failure.any():
+            raise ValueError(
+                f"Cause {self.cause} is absent: y has 0 events of that cause in "
+                f"{len(self.time)} sample(s), whose exits have the cause(s) "
+                f"{preview(np.unique(self.exits[self.event]))}. Check cause=; if these "
+                "rows are one fold, use EventStratifiedKFold with that cause."
+            )
+
+    @property
+    def failures_named(self) -> str:
+        """What messages call the failures."""
+        return "events" if self.cause is None else f"events of cause {self.cause}"
 
     def take(self, rows: Any) -> "SurvivalTarget":
         """Select rows by position or mask."""

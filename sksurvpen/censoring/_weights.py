@@ -32,17 +32,19 @@ def check_horizon(
     case, control = horizon_status(target, value)
     if case.any() and control.any():
         return value
+    target.refuse_absent_cause()
+    others = "" if target.cause is None else ", or gone by another cause"
     counts = (
         f"At horizon {value:g} the {len(case)} sample(s) hold {case.sum()} cases "
-        f"(failed by then) and {control.sum()} controls (followed that long), with "
-        f"{target.event.sum()} events in all; at least one case and one control are "
-        "needed."
+        f"(failed by then) and {control.sum()} controls (followed that long{others}), "
+        f"with {target.failure.sum()} {target.failures_named} in all; at least one case "
+        "and one control are needed."
     )
-    if not target.event.any():
+    if not target.failure.any():
         raise ValueError(f"{counts} There are no events: check the event flags.")
     raise ValueError(
         f"{counts} The usable range of horizons runs from the first event, "
-        f"{target.time[target.event].min():g}, to the end of follow-up, "
+        f"{target.time[target.failure].min():g}, to the end of follow-up, "
         f"{target.time.max():g}. If these rows are one fold, use fewer folds or "
         "EventStratifiedKFold."
     )

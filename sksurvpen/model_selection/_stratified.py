@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
@@ -10,7 +11,7 @@ from sklearn.utils import check_consistent_length, check_random_state
 
 from sksurvpen._utils.parameters import check_flag, check_integer, check_number
 from sksurvpen._utils.storage import Stored
-from sksurvpen._utils.typing import IntArray, RandomStateLike
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray, RandomStateLike
 from sksurvpen.censoring import (
     SurvivalTarget,
     check_horizon,
@@ -19,11 +20,24 @@ from sksurvpen.censoring import (
 )
 
 
+class _Hands(NamedTuple):
+    """What is dealt: each row, or each unit with the largest values of its rows."""
+
+    case: BoolArray
+    control: BoolArray
+    exit: IntArray
+    time: FloatArray
+
+
 class EventStratifiedKFold(Stored, BaseCrossValidator):
     """K folds with equal shares of the events, or of the cases and controls.
 
     The rows of each stratum are dealt to the folds in turn, in order of time. So without
     shuffling every fold still spans the whole follow-up, however the rows are sorted.
+
+    If ``y`` has a ``unit`` field, whole units are dealt instead, and one with a failing
+    row counts as failing. The folds then do not depend on the order of the rows. With
+    competing exits, each cause is a stratum. ``entry`` and ``weight`` change no fold.
 
     Parameters
     ----------
@@ -32,6 +46,9 @@ class EventStratifiedKFold(Stored, BaseCrossValidator):
     horizon : float, default=None
         Stratify on the status at this time: case (failed by then), control (followed
         that long) or unknown. None stratifies on the event flag.
+    cause : int, default=None
+        With competing exits, the cause that every fold must hold. None asks only for an
+        exit of some cause.
     shuffle : bool, default=False
         Deal each stratum in random order instead.
     random_state : int, RandomState or None, default=None
@@ -46,23 +63,29 @@ class EventStratifiedKFold(Stored, BaseCrossValidator):
     [array([0, 2, 4]), array([1, 3, 5])]
     """
 
+    _added: ClassVar[dict[str, Any]] = {"cause": None}
+
     def __init__(
         self,
         n_splits: int = 5,
         *,
         horizon: float | None = None,
+        cause: int | None = None,
         shuffle: bool = False,
         random_state: RandomStateLike = None,
     ) -> None:
         check_integer(n_splits, "n_splits", 2)
         if horizon is not None:
             check_number(horizon, "horizon")
+        if cause is not None:
+            check_integer(cause, "cause")
         if not check_flag(shuffle, "shuffle") and random_state is not None:
             raise ValueError(
                 "random_state has no effect unless shuffle=True: set it too."
             )
         self.n_splits = n_splits
         self.horizon = horizon
+        self.cause = cause
         self.shuffle = shuffle
         self.random_state = random_state
 
@@ -88,18 +111,23 @@ class EventStratifiedKFold(Stored, BaseCrossValidator):
         if groups is not None:
             warnings.warn(
                 "EventStratifiedKFold ignores groups, so a group's rows can fall in "
-                "several folds. Use GroupKFold to keep them together.",
+                "several folds. To keep them together, give y a 'unit' field or use "
+                "GroupKFold.",
                 stacklevel=2,
             )
-        target = check_survival_target(y, times="any")
+        target = check_survival_target(
+            y,
+            times="any",
+            cause=self.cause,
+            honours=("unit", "entry", "weight", "causes"),
+        )
         check_consistent_length(X, target.time)
-        n_rows = len(target.time)
-        if self.shuffle:
-            turn = check_random_state(self.random_state).permutation(n_rows)
+        hands = self._rows(target)
+        if target.unit is None:
+            fold = self._deal(hands, target)
         else:
-            turn = target.time
-        fold = np.empty(n_rows, dtype=np.intp)
-        fold[np.lexsort((turn, self._strata(target)))] = np.arange(n_rows) % self.n_splits
+            unit = np.cumsum(np.bincount(target.unit) > 0)[target.unit] - 1
+            fold = self._deal(_Hands(*(_largest(v, unit) for v in hands)), target)[unit]
         return (
             (np.flatnonzero(fold != k), np.flatnonzero(fold == k))
             for k in range(self.n_splits)
@@ -109,24 +137,54 @@ class EventStratifiedKFold(Stored, BaseCrossValidator):
         """Return the number of folds; the arguments are ignored."""
         return self.n_splits
 
-    def _strata(self, target: SurvivalTarget) -> IntArray:
-        """Label the strata, having checked that those a score needs reach every fold."""
+    def _rows(self, target: SurvivalTarget) -> _Hands:
         if self.horizon is None:
-            strata, scarcest = np.where(target.event, 0, 1), target.event.sum()
-            counts, need = f"{scarcest} events", "an event"
+            target.refuse_absent_cause()
+            case, control, left = target.failure, ~target.failure, target.event
         else:
             case, control = horizon_status(target, check_horizon(self.horizon, target))
-            strata = np.select([case, control], [0, 1], 2)
-            scarcest = min(case.sum(), control.sum())
+            left = horizon_status(replace(target, cause=None), self.horizon)[0]
+        exits = target.event if target.exits is None else target.exits
+        return _Hands(case, control, (exits * left).astype(np.intp), target.time)
+
+    def _deal(self, hands: _Hands, target: SurvivalTarget) -> IntArray:
+        n_hands = len(hands.time)
+        turn: np.ndarray = hands.time
+        if self.shuffle:
+            turn = check_random_state(self.random_state).permutation(n_hands)
+        status = np.select([hands.case, hands.control], [0, 1], 2)
+        # Units with both a case and a control come between those with only one of them,
+        # so that either kind is dealt in one run, which reaches every fold that it can.
+        order = np.lexsort((turn, hands.control, hands.exit, status))
+        fold = np.empty(n_hands, dtype=np.intp)
+        fold[order] = np.arange(n_hands) % self.n_splits
+        self._check_reach(fold, hands, target)
+        return fold
+
+    def _check_reach(self, fold: IntArray, hands: _Hands, target: SurvivalTarget) -> None:
+        """Refuse folds of which one lacks what a score needs."""
+        needed = [hands.case] if self.horizon is None else [hands.case, hands.control]
+        reached = min(np.count_nonzero(np.bincount(fold[kind])) for kind in needed)
+        if reached == self.n_splits:
+            return
+        counts, need = f"{hands.case.sum()} {target.failures_named}", "an event"
+        if self.horizon is not None:
             counts = (
-                f"{case.sum()} cases (events by horizon {self.horizon:g}) and "
-                f"{control.sum()} controls"
+                f"{hands.case.sum()} cases ({target.failures_named} by horizon "
+                f"{self.horizon:g}) and {hands.control.sum()} controls"
             )
             need = "a case and a control"
-        if scarcest < self.n_splits:
-            fix = f"Use at most {scarcest} folds" if scarcest > 1 else "More are needed"
-            raise ValueError(
-                f"Cannot make {self.n_splits} folds from {len(strata)} sample(s) with "
-                f"{counts}: each fold needs {need}. {fix}."
-            )
-        return strata
+        dealt = "sample(s)"
+        if target.unit is not None:
+            dealt, counts = "unit(s)", f"{counts}, counting each unit once"
+        fix = f"Use at most {reached} folds" if reached > 1 else "More are needed"
+        raise ValueError(
+            f"Cannot make {self.n_splits} folds from {len(fold)} {dealt} with "
+            f"{counts}: each fold needs {need}. {fix}."
+        )
+
+
+def _largest(values: np.ndarray, unit: IntArray) -> np.ndarray:
+    largest = np.full(unit.max() + 1, values.min())
+    np.maximum.at(largest, unit, values)
+    return largest

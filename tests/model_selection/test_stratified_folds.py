@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from sksurv.util import Surv
@@ -64,3 +65,57 @@ def test_ignored_groups_warn():
     y, _, groups = sample(0)
     with pytest.warns(UserWarning, match="ignores groups"):
         EventStratifiedKFold().split(y, y, groups)
+
+
+def stacked(seed, n_units=60, n_causes=1):
+    """A row for each year of each unit's life, with the time that it has left."""
+    rng = np.random.default_rng(seed)
+    life = rng.integers(1, 9, n_units)
+    unit = np.repeat(np.arange(n_units), life)
+    return pd.DataFrame(
+        {
+            "event": rng.integers(0, n_causes + 1, n_units)[unit],
+            "time": np.concatenate([np.arange(n, 0, -1.0) for n in life]),
+            "unit": [f"firm {u}" for u in unit],
+            "entry": 0.0,
+            "weight": rng.uniform(1, 3, len(unit)),
+        }
+    )
+
+
+def fold_of(splitter, y):
+    fold = np.full(len(y), -1)
+    for k, (train, test) in enumerate(splitter.split(None, y)):
+        assert sorted([*train, *test]) == list(range(len(y)))
+        fold[test] = k
+    return fold
+
+
+@pytest.mark.parametrize("shuffle", [{}, {"shuffle": True, "random_state": 0}])
+@pytest.mark.parametrize("horizon", [None, 2.0])
+@pytest.mark.parametrize(("n_causes", "cause"), [(1, None), (3, None), (3, 2)])
+def test_units_stay_whole_and_even_in_any_row_order(shuffle, horizon, n_causes, cause):
+    y = stacked(0, n_causes=n_causes)
+    splitter = EventStratifiedKFold(4, horizon=horizon, cause=cause, **shuffle)
+    fold = fold_of(splitter, y)
+    units = y.assign(fold=fold).drop_duplicates(["unit", "fold"])
+    assert units["unit"].is_unique
+    counts = pd.crosstab(units["fold"], units["event"]).drop(columns=0)
+    assert np.ptp(counts.to_numpy(), axis=0).max() <= 1
+    rows = np.random.default_rng(1).permutation(len(y))
+    assert (fold_of(splitter, y.iloc[rows]) == fold[rows]).all()
+
+
+def test_errors_count_units_and_the_failures_of_the_cause():
+    y = stacked(0).assign(event=lambda y: y["unit"].isin(["firm 0", "firm 1", "firm 2"]))
+    assert y["event"].sum() > 5
+    with pytest.raises(ValueError, match=r"60 unit\(s\) with 3 events.*at most 3"):
+        EventStratifiedKFold(5).split(None, y)
+    y["event"] = np.where(y["event"], 2, y["unit"] > "firm 4")
+    with pytest.raises(ValueError, match=r"3 cases \(events of cause 2"):
+        EventStratifiedKFold(5, horizon=2, cause=2).split(None, y)
+    for horizon in (None, 2):
+        with pytest.raises(ValueError, match=r"Cause 3 is absent.* 1, 2"):
+            EventStratifiedKFold(horizon=horizon, cause=3).split(None, y)
+    with pytest.raises(ValueError, match="R's coding"):
+        EventStratifiedKFold().split(None, y[y["event"] > 0])
