@@ -12,6 +12,7 @@ from sksurvpen.estimators._validation import with_feature_names
 from sksurvpen.preprocessing import fit_censoring_weights
 from sksurvpen.solvers.shared import Design, Path, alpha_grid
 from sksurvpen.solvers.sparse_group import (
+    PROBE_TOL,
     Fit,
     LogisticLoss,
     SparseGroupPenalty,
@@ -121,10 +122,8 @@ class LogitProblem:
 
     def solve(self, alpha: float) -> Outcome:
         """Fit at ``alpha`` or, if no minimiser exists there, at the last sound level."""
-        factor = self.penalty.factor
-        has_free_columns = alpha == 0 or (factor is not None and not factor.all())
-        # The probe for separation compares this tolerance with one 100 times tighter,
-        # whatever the user's own is.
+        has_free_columns = self.solver.free_features(alpha).size > 0
+        # A loose tolerance could stop before a fit shows that it saturates.
         fit = self.solver.solve_cold(alpha, 1e-6 if has_free_columns else None)
         saturated = fit.loss < self.floor
         if fit.status == "unbounded":
@@ -154,15 +153,11 @@ class LogitProblem:
         return sound
 
     def _probe_separation(self, fit: Fit) -> Outcome:
-        """Tighten the tolerance: a separating coefficient then moves by about log 100."""
-        tighter = self.solver.solve(fit.alpha, 1e-8)
-        design, change = self.data.design, tighter.coef - fit.coef
-        drift = design.X @ change + (tighter.intercept - fit.intercept)
-        # At a finite optimum the log odds barely move; log 100 is 4.6.
-        if np.abs(drift).max() > 1:
-            # Only for the message: name the columns that carry much of the drift.
-            size = np.abs(change) * design.spread
-            return Outcome(fit, "separated", np.flatnonzero(size > 0.2 * size.max()))
+        """Finish a fit that has unpenalised columns, unless some of them run away."""
+        tighter = self.solver.solve(fit.alpha, PROBE_TOL)
         final = self.solver.solve(fit.alpha)
+        culprits = self.solver.runaway_features(final)
+        if culprits.size:
+            return Outcome(fit, "separated", culprits)
         final = final._replace(n_iter=fit.n_iter + tighter.n_iter + final.n_iter)
         return Outcome(final, None if final.status == "converged" else "max_iter")

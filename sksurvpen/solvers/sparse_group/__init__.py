@@ -5,6 +5,7 @@ from sksurvpen.solvers.sparse_group._penalty import SparseGroupPenalty
 from sksurvpen.solvers.sparse_group._solver import (
     HUGE_ALPHA,
     MAX_GRAM,
+    PROBE_TOL,
     Fit,
     SparseGroupSolver,
     solve_gram,
@@ -13,6 +14,7 @@ from sksurvpen.solvers.sparse_group._solver import (
 __all__ = [
     "HUGE_ALPHA",
     "MAX_GRAM",
+    "PROBE_TOL",
     "Fit",
     "HuberLoss",
     "LogisticLoss",

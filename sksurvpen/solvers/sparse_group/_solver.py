@@ -7,7 +7,7 @@ import numpy as np
 
 from sksurvpen._kernels.shared import Columns, DenseColumns, SparseColumns, aligned_empty
 from sksurvpen._kernels.sparse_group import Loss, ProximalNewton, descend_gram
-from sksurvpen._utils.typing import BoolArray, FloatArray
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.solvers.shared import Design, Path, empty_coefs
 from sksurvpen.solvers.sparse_group._penalty import SparseGroupPenalty
 
@@ -24,6 +24,8 @@ STAGE_LENGTH, STAGE_DEPTH, SCREEN_DEPTH = 12, 0.65, 0.5
 HUGE_ALPHA = 1e300
 # On the way down from the top, each level is this share of the last: about a stage.
 _STRIDE = 0.6
+# The tolerance at which a finite optimum is told from a drift, whatever the user's is.
+PROBE_TOL = 1e-8
 
 
 class Fit(NamedTuple):
@@ -160,12 +162,50 @@ class SparseGroupSolver:
         kept = slice(count)
         return Path(alphas[kept], coefs[kept], intercepts[kept], reason, n_iter[kept])
 
+    def free_features(self, alpha: float) -> IntArray:
+        """Return the usable features that no penalty holds at this level."""
+        blocks = self._blocks
+        return blocks.take((blocks.l1 + blocks.l2 == 0) | (alpha == 0)).features
+
+    def runaway_features(self, fit: Fit) -> IntArray:
+        """Return the features whose coefficients drift without end at ``fit.alpha``.
+
+        The unpenalised coefficients are pushed outwards, and the problem is solved again.
+        Those with a finite optimum come back. This suits any convex loss in a log or
+        log-odds predictor. The solver is left at that level, solved to ``PROBE_TOL``.
+        """
+        design, free = self._design, self.free_features(fit.alpha)
+        if not free.size:
+            return free
+        settled = self.solve(fit.alpha, PROBE_TOL)
+        coef, intercept = self._kernel.state()[:2]
+        counted = self._null_curvature > 0
+        curvature = self._loss.derivatives(design.X @ settled.coef + settled.intercept)[2]
+        # A drift flattens the loss of its rows, to about PROBE_TOL·√n of what it was.
+        if not (curvature < 1e-4 * self._null_curvature).any():
+            return free[:0]
+
+        features = self._features[self._kernel.working.columns]
+        push = 0.5 * coef * np.isin(features, free)
+        shift = push @ (design.factor * design.centre)[features] * design.is_sparse
+        self._kernel.restart(self._loss, coef + push, intercept - shift)
+        again = self.solve(fit.alpha, PROBE_TOL)
+        self._kernel.restart(self._loss, coef, intercept)
+        change = again.coef - settled.coef
+        # A range, since a loss may ignore the intercept. A drift keeps half of a
+        # coefficient above log(1e4), and a finite optimum next to nothing.
+        if again.status == "max_iter" or np.ptp((design.X @ change)[counted]) < 1:
+            return free[:0]
+        size = np.abs(change[free]) * design.spread[free]
+        kept = np.abs(change[free]) > 0.1 * np.abs(settled.coef[free])
+        return np.sort(free[kept & (size > 1e-2 * size.max())])
+
     def _adopt(self, loss: Loss) -> None:
         """Measure a loss at the intercept-only model, and forget the last one."""
         self._loss = loss
         self._null_intercept = loss.null_intercept if self._design.fit_intercept else 0.0
         null_eta = np.full(loss.n_rows, self._null_intercept)
-        self.null_loss, residual, _ = loss.derivatives(null_eta)
+        self.null_loss, residual, self._null_curvature = loss.derivatives(null_eta)
         self._unit = float(np.abs(residual).sum()) or 1.0
         self._alpha_max = None
         self._levels = None
