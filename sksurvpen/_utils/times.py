@@ -26,6 +26,19 @@ def precision_of(values: Any) -> float:
     return SINGLE if "float32" in name or "float16" in name else DOUBLE
 
 
+def precision_in(times: np.ndarray) -> float:
+    """Return the round-off of an array, seeing through a cast from float32 to float64.
+
+    ``Surv.from_arrays`` makes that cast. Whole numbers and short binary fractions, which
+    are exact in either type, are no sign of it.
+    """
+    if times.dtype != np.float64:
+        return precision_of(times)
+    with np.errstate(over="ignore"):
+        fits_single = np.array_equal(times.astype(np.float32), times)
+    return SINGLE if fits_single and (times % 2.0**-10).any() else DOUBLE
+
+
 def round_off(times: ArrayLike, precision: float = DOUBLE) -> FloatArray:
     """Return how far from each time another may lie, and still be equal to it."""
     # Whole numbers are exact however large, as seconds since 1970 are.

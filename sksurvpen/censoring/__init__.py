@@ -5,17 +5,19 @@ Arrays in, arrays out. Users reach these through :class:`sksurvpen.IPCWTransform
 
 from sksurvpen.censoring._influence import censoring_influence
 from sksurvpen.censoring._kaplan_meier import KaplanMeierCurve, censoring_curve
-from sksurvpen.censoring._target import SurvivalTarget
+from sksurvpen.censoring._target import OPTIONAL_FIELDS, SurvivalTarget
 from sksurvpen.censoring._validation import check_survival_target
 from sksurvpen.censoring._weights import (
     check_horizon,
     horizon_status,
     inverse_weights,
     kaplan_meier_weights,
+    read_horizon,
     weighting_times,
 )
 
 __all__ = [
+    "OPTIONAL_FIELDS",
     "KaplanMeierCurve",
     "SurvivalTarget",
     "censoring_curve",
@@ -25,5 +27,6 @@ __all__ = [
     "horizon_status",
     "inverse_weights",
     "kaplan_meier_weights",
+    "read_horizon",
     "weighting_times",
 ]

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from sksurvpen._utils.times import round_off
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.censoring._kaplan_meier import censoring_risk_table, sum_after
 from sksurvpen.censoring._target import SurvivalTarget
@@ -22,22 +23,28 @@ def censoring_influence(
 
         q(c) · [1{i censored at c} − 1{i at risk of censoring at c} · censored(c) / R(c)]
 
-    where R(c) counts the rows at risk of censoring at c, and q(c) is the sum of Q over
-    the rows that outlast c, divided by R(c). It holds for uncapped Kaplan-Meier weights
-    only, and costs O(n log n + nk).
+    where R(c) counts the rows at risk of censoring at c, and q(c) is the mean of Q over
+    the rows that outlast c. That is the exact derivative of the sum of Q, through G, in
+    row i's weight. R's mets and riskRegression divide the sum in q(c) by R(c), which is
+    close only while few rows are censored at once.
+
+    It holds for uncapped Kaplan-Meier weights only, and costs O(n log n + nk). Neither Q
+    nor the result carries the target's ``weight`` field: multiply their sum by it.
     """
     table = censoring_risk_table(target, sample_weight)
     n_rows, n_times = len(table.slot), len(table.times)
-    counts = table.censored > 0
+    counts = (table.censored > 0) & (table.outlasting > 0)
     if horizon is not None:
-        counts &= table.times < horizon
-    per_row_at_risk = np.divide(1.0, table.at_risk, out=np.zeros(n_times), where=counts)
+        counts &= table.times < horizon - round_off(horizon, target.precision)
+    hazard = np.divide(table.censored, table.at_risk, out=np.zeros(n_times), where=counts)
 
     sum_by_time = sparse.csc_array(
-        (sample_weight, table.slot, np.arange(n_rows + 1)), shape=(n_times, n_rows)
+        (target.weigh(sample_weight), table.slot, np.arange(n_rows + 1)),
+        shape=(n_times, n_rows),
     )
-    q = sum_after(sum_by_time @ weighted_part) * per_row_at_risk[:, None]
-    expected = q * (table.censored * per_row_at_risk)[:, None]
+    q = sum_after(sum_by_time @ weighted_part)
+    q /= np.where(counts, table.outlasting, np.inf)[:, None]
+    expected = q * hazard[:, None]
 
     # A row is at risk of censoring before its time, and at it only if it is censored.
     term = (q - expected)[table.slot]

@@ -57,6 +57,19 @@ class SurvivalTarget:
         """What messages call the failures."""
         return "events" if self.cause is None else f"events of cause {self.cause}"
 
+    def weigh(self, sample_weight: FloatArray) -> FloatArray:
+        """Multiply frequency weights by the ``weight`` field, keeping their sum."""
+        if self.weight is None:
+            return sample_weight
+        mass = sample_weight * (self.weight / self.weight.max())
+        return mass * (sample_weight.sum() / mass.sum())
+
+    def unit_numbers(self) -> IntArray | None:
+        """Return each row's unit, counted from 0 without gaps in the labels' order."""
+        if self.unit is None:
+            return None
+        return np.cumsum(np.bincount(self.unit) > 0)[self.unit] - 1
+
     def take(self, rows: Any) -> "SurvivalTarget":
         """Select rows by position or mask."""
         per_row = self._present("event", "time", "exits", *OPTIONAL_FIELDS)
@@ -67,6 +80,11 @@ class SurvivalTarget:
         fields = self._present("event", "time", *OPTIONAL_FIELDS)
         if self.exits is not None:
             fields["event"] = self.exits
+        for name in {"time", "entry"} & set(fields) if self.precision > DOUBLE else ():
+            # The type is what tells the next reader how much round-off to allow for.
+            single = fields[name].astype(np.float32)
+            if np.array_equal(single, fields[name]):
+                fields[name] = single
         y = np.empty(len(self.time), [(name, v.dtype) for name, v in fields.items()])
         for name, values in fields.items():
             y[name] = values

@@ -1,6 +1,7 @@
 """The one validator of survival targets."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from sksurvpen._utils.arrays import check_vector, preview
 from sksurvpen._utils.parameters import check_integer
-from sksurvpen._utils.times import precision_of, tie
+from sksurvpen._utils.times import precision_in, tie
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring._target import OPTIONAL_FIELDS, SurvivalTarget
 
@@ -43,27 +44,23 @@ def check_survival_target(
     caller uses; any other is refused. With ``"causes"`` in it, the caller treats all
     exits alike, and takes their codes without a ``cause`` unless they could be R's 1/2.
 
-    A :class:`SurvivalTarget` has been read before, and keeps its cause.
+    A :class:`SurvivalTarget` has been read before, and keeps its cause unless given one.
     """
+    cause = None if cause is None else check_integer(cause, "cause")
     if isinstance(y, SurvivalTarget):
-        _refuse_unhonoured(
-            [n for n in OPTIONAL_FIELDS if getattr(y, n) is not None], honours
-        )
-        _check_time(y.time, "time", times)
-        return y
+        return _check_again(y, times, cause, honours)
     fields, optional = _split_fields(y)
     _refuse_unhonoured(optional, honours)
     event_name = _event_field(fields)
     (time_name,) = set(fields) - {event_name}
-    cause = None if cause is None else check_integer(cause, "cause")
     exits = _check_exits(fields[event_name], event_name, cause, "causes" in honours)
     time = _check_time(fields[time_name], time_name, times)
     if time.size == 0:
         raise ValueError("y has no rows.")
-    precision = precision_of(fields[time_name])
+    precision = precision_in(fields[time_name])
     entry = unit = weight = None
     if "entry" in optional:
-        precision = max(precision, precision_of(optional["entry"]))
+        precision = max(precision, precision_in(optional["entry"]))
         entry, time = _check_entry(optional["entry"], time, times, precision)
     else:
         time = tie(time, precision)
@@ -75,6 +72,17 @@ def check_survival_target(
     if max(exits.max(), cause or 1) == 1:
         return SurvivalTarget(exits > 0, time, None, None, unit, entry, weight, precision)
     return SurvivalTarget(exits > 0, time, exits, cause, unit, entry, weight, precision)
+
+
+def _check_again(
+    y: SurvivalTarget, times: str, cause: int | None, honours: Collection[str]
+) -> SurvivalTarget:
+    _refuse_unhonoured([n for n in OPTIONAL_FIELDS if getattr(y, n) is not None], honours)
+    _check_time(y.time, "time", times)
+    if cause is None or cause == y.cause or (cause == 1 and y.exits is None):
+        return y
+    exits = y.event.astype(np.intp) if y.exits is None else y.exits
+    return replace(y, exits=exits, cause=cause)
 
 
 def _split_fields(y: Any) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:

@@ -12,6 +12,13 @@ from sksurvpen.censoring._kaplan_meier import censoring_curve
 from sksurvpen.censoring._target import SurvivalTarget
 
 
+def read_horizon(horizon: Any) -> float:
+    """Return a horizon as a float; one in float32 as the decimal that it stands for."""
+    value = check_number(horizon, "horizon")
+    is_rounded = isinstance(horizon, np.float32 | np.float16) and value % 1
+    return float(str(horizon)) if is_rounded else value
+
+
 def horizon_status(target: SurvivalTarget, horizon: float) -> tuple[BoolArray, BoolArray]:
     """Return the cases (failed by the horizon) and controls (known not to have).
 
@@ -26,7 +33,7 @@ def check_horizon(
     horizon: Any, target: SurvivalTarget, sample_weight: FloatArray | None = None
 ) -> float:
     """Return the horizon if the rows of positive weight hold a case and a control."""
-    value = check_number(horizon, "horizon")
+    value = read_horizon(horizon)
     if sample_weight is not None:
         target = target.take(sample_weight > 0)
     case, control = horizon_status(target, value)
@@ -80,5 +87,8 @@ def kaplan_meier_weights(
     Rows of zero sample weight get zero.
     """
     known, time = weighting_times(target, horizon)
-    curve = censoring_curve(target, sample_weight)
-    return inverse_weights(known & (sample_weight > 0), curve.before(time))
+    if horizon is not None:
+        time = np.minimum(time, horizon - round_off(horizon, target.precision))
+    # The rows' times are tied among themselves already, just as the curve counts them.
+    survival = censoring_curve(target, sample_weight)._strictly_before(time)
+    return inverse_weights(known & (sample_weight > 0), survival)

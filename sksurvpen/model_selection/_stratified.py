@@ -123,10 +123,10 @@ class EventStratifiedKFold(Stored, BaseCrossValidator):
         )
         check_consistent_length(X, target.time)
         hands = self._rows(target)
-        if target.unit is None:
+        unit = target.unit_numbers()
+        if unit is None:
             fold = self._deal(hands, target)
         else:
-            unit = np.cumsum(np.bincount(target.unit) > 0)[target.unit] - 1
             fold = self._deal(_Hands(*(_largest(v, unit) for v in hands)), target)[unit]
         return (
             (np.flatnonzero(fold != k), np.flatnonzero(fold == k))

@@ -1,26 +1,32 @@
 """Censoring weights as a transformer of survival targets."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
-from sklearn.utils import Tags, check_consistent_length, gen_batches
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.frozen import FrozenEstimator
+from sklearn.utils import Tags, check_consistent_length
+from sklearn.utils.validation import check_is_fitted
 
-from sksurvpen._utils.arrays import check_sample_weight, take_rows
-from sksurvpen._utils.limits import check_allocation
+from sksurvpen._utils.arrays import check_sample_weight
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_number
+from sksurvpen._utils.pipelines import unwrap
 from sksurvpen._utils.storage import Stored
+from sksurvpen._utils.times import precision_in, round_off
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.censoring import (
+    OPTIONAL_FIELDS,
     KaplanMeierCurve,
     SurvivalTarget,
     censoring_curve,
     check_survival_target,
     inverse_weights,
+    read_horizon,
     weighting_times,
 )
+from sksurvpen.preprocessing._censoring_model import censoring_steps, fit_censoring_model
 
 
 class IPCWTransformer(Stored, BaseEstimator):
@@ -29,6 +35,10 @@ class IPCWTransformer(Stored, BaseEstimator):
     With G the survival curve of the censoring time, a row observed at time T has the
     weight ``event / G(T−)``. At a horizon h it has ``known / G(min(T, h)−)``, where a
     row is known if it failed by h or was followed until h.
+
+    With competing exits, every cause counts as an event, so the weights suit each. The
+    ``weight`` field of ``y`` weighs the curve, but is not a factor of the result.
+    ``unit`` changes no weight, and ``entry`` is refused.
 
     It transforms ``y``, so it is not a Pipeline step. Give it to an estimator as
     ``ipcw=``: it is then refitted on each training fold, and tuned as
@@ -39,7 +49,8 @@ class IPCWTransformer(Stored, BaseEstimator):
     censoring_model : estimator, default=None
         A scikit-survival estimator with ``predict_survival_function``, for censoring
         that depends on covariates. None uses the Kaplan-Meier curve, with events
-        preceding censorings at tied times.
+        preceding censorings at tied times. A model already fitted to the censorings
+        can be given as a ``FrozenEstimator``.
     max_weight : float, default=None
         A cap on the weights, at least 1. It trades variance for bias.
 
@@ -48,7 +59,8 @@ class IPCWTransformer(Stored, BaseEstimator):
     curve_ : KaplanMeierCurve
         The marginal censoring curve.
     censoring_model_ : estimator or None
-        The fitted model; None if none was given or no row is censored.
+        The fitted model; None if none was given or no row is censored. Its curves are on
+        the clock of ``y``, or count from the earliest time if that is negative.
 
     Examples
     --------
@@ -58,6 +70,10 @@ class IPCWTransformer(Stored, BaseEstimator):
     >>> IPCWTransformer().fit(y).transform(y)
     array([1., 1., 0., 2.])
     """
+
+    # Some stored models were fitted to the ranks of the times in ``_model_times``.
+    _model_times: FloatArray | None
+    _added: ClassVar[dict[str, Any]] = {"_model_times": None, "_origin": 0.0}
 
     def __init__(
         self, censoring_model: Any = None, *, max_weight: float | None = None
@@ -86,10 +102,11 @@ class IPCWTransformer(Stored, BaseEstimator):
         _refuse_pipeline_step(y, X)
         if self.max_weight is not None:
             check_number(self.max_weight, "max_weight", 1.0, allow_inf=True)
-        target = check_survival_target(y, times="any")
+        check_row_labels(y=y, X=X, sample_weight=sample_weight)
+        target = _read_target(y)
         weight = check_sample_weight(sample_weight, len(target.time))
         self.curve_ = censoring_curve(target, weight)
-        self.censoring_model_ = None
+        self.censoring_model_, self._model_times, self._origin = None, None, 0.0
         if self.censoring_model is not None:
             self._fit_model(target, X, weight)
         return self
@@ -114,6 +131,7 @@ class IPCWTransformer(Stored, BaseEstimator):
             Zero for rows whose outcome is unknown, and at least 1 for the others.
         """
         check_is_fitted(self)
+        check_row_labels(y=y, X=X)
         return inverse_weights(*self._known_and_survival(y, X, horizon))
 
     def fit_transform(
@@ -144,14 +162,14 @@ class IPCWTransformer(Stored, BaseEstimator):
     def _known_and_survival(
         self, y: Any, X: Any, horizon: float | None
     ) -> tuple[BoolArray, FloatArray]:
-        target = check_survival_target(y, times="any")
+        target = _read_target(y)
         if horizon is not None:
-            horizon = check_number(horizon, "horizon")
+            horizon = read_horizon(horizon)
         known, time = weighting_times(target, horizon)
         if self.censoring_model_ is None:
-            survival = self.curve_.before(time)
+            survival = self.curve_.before(time, target.precision)
         else:
-            survival = self._conditional_survival(X, time)
+            survival = self._conditional_survival(X, time, target.precision)
         if self.max_weight is not None:
             survival = np.maximum(survival, 1.0 / self.max_weight)
         return known, survival
@@ -163,30 +181,30 @@ class IPCWTransformer(Stored, BaseEstimator):
                 f"CoxPHSurvivalAnalysis has; got {self.censoring_model!r}."
             )
         _check_covariates(X, target.time)
-        if self.curve_.times.size == 0:
-            return
-        model = clone(self.censoring_model)
-        rows, fit_params = _rows_and_weights(model, weight)
-        # The model sees each time as a positive rank, with events just before tied
-        # censorings, so that it follows the same tie rule as the Kaplan-Meier curve.
-        self._model_times = np.unique(target.time[rows])
-        rank = 2.0 * np.searchsorted(self._model_times, target.time) + 2 - target.event
-        flipped = SurvivalTarget(~target.event, rank).take(rows).to_structured()
-        self.censoring_model_ = model.fit(take_rows(X, rows), flipped, **fit_params)
+        if isinstance(self.censoring_model, FrozenEstimator):
+            check_is_fitted(self.censoring_model)
+            self.censoring_model_ = self.censoring_model
+        elif self.curve_.times.size:
+            self.censoring_model_, self._origin = fit_censoring_model(
+                self.censoring_model, target, X, weight
+            )
 
-    def _conditional_survival(self, X: Any, time: FloatArray) -> FloatArray:
+    def _conditional_survival(
+        self, X: Any, time: FloatArray, precision: float
+    ) -> FloatArray:
         _check_covariates(X, time)
-        rank = 2.0 * np.searchsorted(self._model_times, time) + 1
-        survival = np.empty(len(time))
-        model: Any = self.censoring_model_
-        # In batches, because each row's curve has a step for every training time.
-        for batch in gen_batches(len(time), 1 + 2**22 // len(self._model_times)):
-            curves = model.predict_survival_function(take_rows(X, batch))
-            survival[batch] = [
-                KaplanMeierCurve(curve.x, curve.a * curve.y + curve.b).before(at)
-                for curve, at in zip(curves, rank[batch], strict=True)
-            ]
-        return survival
+        model = self.censoring_model_
+        precision = max(precision, self.curve_.precision)
+        is_frozen = isinstance(model, FrozenEstimator)
+        if is_frozen and hasattr(unwrap(model)[1], "unique_times_"):
+            precision = max(precision, precision_in(unwrap(model)[1].unique_times_))
+        time = time - round_off(time, precision) - self._origin
+        if self._model_times is not None and not is_frozen:
+            time = 2.0 * np.searchsorted(self._model_times, time) + 1
+        curves = zip(censoring_steps(model, X, len(time)), time, strict=True)
+        return np.array(
+            [KaplanMeierCurve(*steps)._strictly_before(at) for steps, at in curves]
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -213,9 +231,13 @@ def has_plain_weights(ipcw: IPCWTransformer) -> bool:
     return ipcw.censoring_model_ is None and ipcw.max_weight in (None, np.inf)
 
 
+def _read_target(y: Any) -> SurvivalTarget:
+    return check_survival_target(y, times="any", honours=("unit", "weight", "causes"))
+
+
 def _looks_like_target(data: Any) -> bool:
     if hasattr(data, "columns"):
-        return set(data.columns) == {"event", "time"}
+        return set(data.columns) - set(OPTIONAL_FIELDS) == {"event", "time"}
     return getattr(getattr(data, "dtype", None), "names", None) is not None
 
 
@@ -232,21 +254,3 @@ def _check_covariates(X: Any, time: FloatArray) -> None:
     if X is None:
         raise ValueError("A censoring_model needs covariates: pass X.")
     check_consistent_length(X, time)
-
-
-def _rows_and_weights(
-    model: Any, weight: FloatArray
-) -> tuple[np.ndarray, dict[str, FloatArray]]:
-    """Express frequency weights as ``sample_weight``, or else as repeated rows."""
-    rows = np.flatnonzero(weight)
-    if (weight[rows] == 1).all():
-        return rows, {}
-    if has_fit_parameter(model, "sample_weight"):
-        return rows, {"sample_weight": weight[rows]}
-    if (weight % 1).any():
-        raise ValueError(
-            f"{type(model).__name__} takes no sample_weight, so its rows must be "
-            "repeated: use whole-number weights, or another censoring_model."
-        )
-    check_allocation(weight.sum(), "Repeating the rows", "Use smaller sample weights.")
-    return np.repeat(rows, weight[rows].astype(np.intp)), {}

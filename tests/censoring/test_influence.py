@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
@@ -14,7 +15,7 @@ from tests.survival_samples import HORIZON, sample
 
 
 @pytest.mark.parametrize("fit", ["outcome_weighted_binreg", "fully_weighted_logitIPCW"])
-def test_adjusted_covariance_equals_mets(fit):
+def test_adjusted_covariance_equals_mets_but_for_one_row_in_each_risk_set(fit):
     X, y = reference.survival_data("binreg")
     expected = reference.values("binreg")
     target, horizon, ones = check_survival_target(y), expected["horizon"], np.ones(len(y))
@@ -29,42 +30,36 @@ def test_adjusted_covariance_equals_mets(fit):
         X * carried[:, None], target, ones, horizon
     )
     influence = np.linalg.solve(X.T * curvature @ X, rows.T)
-    assert_allclose(influence @ influence.T, expected[fit]["cov_adjusted"], atol=1e-12)
-
-
-def carried_part(seed, horizon, ties=True):
-    y, risk, weight = sample(seed, ties=ties)
-    target, weight = check_survival_target(y), weight.astype(float)
-    values = np.column_stack([risk, np.ones(len(y))])
-    return target, weight, values * kaplan_meier_weights(target, weight, horizon)[:, None]
+    adjusted, naive = (np.array(expected[fit][k]) for k in ("cov_adjusted", "cov_naive"))
+    # mets divides by the rows at risk, where the derivative has one fewer.
+    gap = np.abs(adjusted - naive).max() / np.sum(target.time > horizon)
+    assert_allclose(influence @ influence.T, adjusted, rtol=0, atol=gap)
 
 
 @pytest.mark.parametrize("horizon", [None, HORIZON])
+@pytest.mark.parametrize("ties", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_equals_the_sum_over_censoring_times_with_weights_as_repeats(seed, horizon):
-    target, weight, part = carried_part(seed, horizon)
-    rows = np.repeat(np.arange(len(weight)), weight.astype(int))
-    event, time = target.take(rows)
-    expected = np.zeros((len(rows), 2))
-    for c in np.unique(time[~event & (time < (horizon or np.inf))]):
-        censored = ~event & (time == c)
-        at_risk = censored | (time > c)
-        q = part[rows][time > c].sum(axis=0) / at_risk.sum()
-        expected += np.outer(censored - at_risk * censored.sum() / at_risk.sum(), q)
-    term = censoring_influence(part, target, weight, horizon)
-    assert_allclose(term[rows], expected, atol=1e-12)
-    assert_allclose(weight @ term, 0, atol=1e-10)
+def test_is_the_derivative_of_a_weighted_sum(seed, ties, horizon):
+    y, risk, weight = sample(seed, 50, ties=ties)
+    target, weight = check_survival_target(y), weight + 0.5
+    values = np.column_stack([risk, np.ones(len(y))])
+
+    def total(moved):
+        return (weight * kaplan_meier_weights(target, moved, horizon)) @ values
+
+    slopes = [(total(weight + d) - total(weight - d)) / 2e-5 for d in 1e-5 * np.eye(50)]
+    part = values * kaplan_meier_weights(target, weight, horizon)[:, None]
+    assert_allclose(censoring_influence(part, target, weight, horizon), slopes, atol=1e-7)
 
 
-def test_approximates_the_derivative_of_a_weighted_sum():
-    y, risk, _ = sample(0, 600, ties=False)
-    target, ones = check_survival_target(y), np.ones(600)
-    values = 1 + risk
-
-    def total(weight):
-        return values @ kaplan_meier_weights(target, weight, HORIZON)
-
-    part = (values * kaplan_meier_weights(target, ones, HORIZON))[:, None]
-    slopes = [(total(ones + 1e-6 * row) - total(ones)) / 1e-6 for row in np.eye(30, 600)]
-    term = censoring_influence(part, target, ones, HORIZON)
-    assert_allclose(term[:30, 0], slopes, atol=0.005)
+@pytest.mark.parametrize("horizon", [2.0, 3.0, 3.0 + 1e-14])
+def test_gives_greenwoods_error_when_most_rows_are_censored_at_once(horizon):
+    counts = [10, 160, 12, 10, 8]
+    event, time = np.repeat([[1, 0, 1, 0, 1], [0.5, 1, 2, 3, 4]], counts, axis=1)
+    target = check_survival_target(pd.DataFrame({"event": event, "time": time}))
+    ones = np.ones(200)
+    part = kaplan_meier_weights(target, ones, horizon) * (time <= 2) * event
+    term = censoring_influence(part[:, None], target, ones, horizon)[:, 0]
+    survival = 190 / 200 * 18 / 30
+    greenwood = survival * np.sqrt(10 / (200 * 190) + 12 / (30 * 18))
+    assert np.std(part + term) / np.sqrt(200) == pytest.approx(greenwood)

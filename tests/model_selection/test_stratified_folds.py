@@ -83,27 +83,19 @@ def stacked(seed, n_units=60, n_causes=1):
     )
 
 
-def fold_of(splitter, y):
-    fold = np.full(len(y), -1)
-    for k, (train, test) in enumerate(splitter.split(None, y)):
-        assert sorted([*train, *test]) == list(range(len(y)))
-        fold[test] = k
-    return fold
-
-
 @pytest.mark.parametrize("shuffle", [{}, {"shuffle": True, "random_state": 0}])
 @pytest.mark.parametrize("horizon", [None, 2.0])
 @pytest.mark.parametrize(("n_causes", "cause"), [(1, None), (3, None), (3, 2)])
 def test_units_stay_whole_and_even_in_any_row_order(shuffle, horizon, n_causes, cause):
     y = stacked(0, n_causes=n_causes)
-    splitter = EventStratifiedKFold(4, horizon=horizon, cause=cause, **shuffle)
-    fold = fold_of(splitter, y)
+    options = {"n_splits": 4, "horizon": horizon, "cause": cause, **shuffle}
+    fold = fold_of(y, **options)
     units = y.assign(fold=fold).drop_duplicates(["unit", "fold"])
     assert units["unit"].is_unique
     counts = pd.crosstab(units["fold"], units["event"]).drop(columns=0)
     assert np.ptp(counts.to_numpy(), axis=0).max() <= 1
     rows = np.random.default_rng(1).permutation(len(y))
-    assert (fold_of(splitter, y.iloc[rows]) == fold[rows]).all()
+    assert (fold_of(y.iloc[rows], **options) == fold[rows]).all()
 
 
 def test_errors_count_units_and_the_failures_of_the_cause():
