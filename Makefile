@@ -3,11 +3,13 @@
 #   make bench QUICK=1               the small, fast form; also for replicate
 #   make bench THREADS=2             BLAS threads, or parallel replications
 #   make replicate DATA=some/folder  include the real data sets that are not bundled
+#   make newest NEWEST_PYTHON=python3.13 CLANG=clang-18
 
 PYTHON ?= python3
 VENV ?= .venv
 THREADS ?= 1
 FUZZ_INPUTS ?= 100000
+CLANG ?= clang
 
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check
@@ -16,7 +18,12 @@ KERNELS = $(wildcard $(addprefix sksurvpen/_kernels/*/*.,pyx pxd h))
 PYTEST = -m pytest -q -n auto --maxprocesses 4 --dist loadgroup
 FLAGS = --threads $(THREADS) $(if $(QUICK),--quick) $(if $(DATA),--data $(DATA))
 
-.PHONY: demo test lint doc bench replicate install-check oldest sanitize
+# A fresh copy of the sources in folder $1, for kernels that are compiled another way.
+COPY_TO = rm -rf $1 && mkdir -p $1 && tar -c --exclude '*.so' --exclude __pycache__ \
+	--exclude _build --exclude .peers sksurvpen tests doc benchmarks conftest.py setup.py \
+	pyproject.toml Makefile README.md LICENSE | tar -x -C $1
+
+.PHONY: demo test lint doc bench replicate install-check oldest newest sanitize
 
 demo: $(VENV)/.with-plot
 	@mkdir -p build
@@ -52,6 +59,24 @@ oldest:
 		> build/oldest.txt
 	$(MAKE) test VENV=.venv-oldest PINS="--constraint build/oldest.txt"
 
+# The tests, on the newest Python on the PATH or in pyenv, built with clang. The environment
+# is made anew, so that it gets today's newest packages. Each Python is asked for its
+# version, as a pyenv shim may exist and not run.
+NEWEST = build/newest-copy
+PYTHON_FOLDERS = $(subst :, ,$(PATH)) $(or $(PYENV_ROOT),$(HOME)/.pyenv)/versions/*/bin
+NEWEST_PYTHON ?= $(shell \
+	for python in $(wildcard $(PYTHON_FOLDERS:=/python3) $(PYTHON_FOLDERS:=/python3.??)); do \
+		$$python -c 'import ensurepip, sys; print(sys.hexversion, sys.executable)' 2>/dev/null; \
+	done | sort -n | tail -n 1 | cut -d ' ' -f 2-)
+newest:
+	$(CLANG) --version
+	$(call COPY_TO,$(NEWEST))
+	$(NEWEST_PYTHON) -m venv $(NEWEST)/.venv
+	$(MAKE) -C $(NEWEST) .venv/.with-test VENV=.venv CC="$(CLANG)"
+	$(NEWEST)/.venv/bin/python -c \
+		'import numpy, sys; print("Python", sys.version.split()[0], "NumPy", numpy.__version__)'
+	$(MAKE) -C $(NEWEST) test VENV=.venv
+
 # The tests and the fuzzer, on a copy whose kernels check bounds and run under
 # AddressSanitizer. Python itself is not instrumented, hence the preloading.
 SANITIZED = build/sanitized-copy
@@ -60,9 +85,7 @@ ASAN = LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CXX) -print-file-n
 	PYTHONPATH=. $(abspath $(BIN))/python
 sanitize: $(VENV)/.with-test
 	$(INSTALL) "setuptools>=77" "Cython>=3.1"
-	mkdir -p $(SANITIZED)
-	tar -c --exclude '*.so' sksurvpen tests doc/*.md doc/methods conftest.py setup.py \
-		pyproject.toml README.md LICENSE | tar -x -C $(SANITIZED)
+	$(call COPY_TO,$(SANITIZED))
 	cd $(SANITIZED) && SKSURVPEN_SANITIZE=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
 	cd $(SANITIZED) && $(ASAN) $(PYTEST) -m "not caps_memory"
 	cd $(SANITIZED) && $(ASAN) -m tests.fuzz --inputs $(FUZZ_INPUTS) --processes $(THREADS)
