@@ -6,7 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
+
+from sksurvpen.datasets import load_pbcseq
+from tests.installation import TO_POLARS, readme_examples
 
 ROOT = Path(__file__).parents[1]
 KERNELS = ROOT / "sksurvpen" / "_kernels"
@@ -77,3 +81,14 @@ def test_loops_are_marked_through_the_portable_macro():
         text = source.read_text(encoding="utf-8")
         for spelling in ('_Pragma("', "#pragma omp"):
             assert spelling not in text, f"{source.name}: use PRAGMA, from vector.h"
+
+
+def test_the_install_check_gives_polars_the_same_table():
+    assert TO_POLARS in readme_examples()[1]
+    panel = load_pbcseq().panel
+    names = {"visits": panel}
+    conversion = TO_POLARS.splitlines()[-1]
+    exec(f"import polars; {conversion}", names)
+    pd.testing.assert_frame_equal(
+        names["visits"].to_pandas(), panel, check_dtype=False, check_categorical=False
+    )
