@@ -1,10 +1,14 @@
-"""Run the fuzzer: ``python -m tests.fuzz --inputs 100000``, or ``make sanitize``."""
+"""Run the fuzzer: ``python -m tests.fuzz --inputs 100000``, or ``make sanitize``.
+
+``--first SEED --inputs 1`` repeats one call. A seed keeps its meaning until the jobs or
+the list of estimators change.
+"""
 
 import argparse
 import faulthandler
 import sys
-import traceback
-from collections import Counter
+import textwrap
+from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -16,22 +20,34 @@ HANG_SECONDS = 120
 
 
 def run(seeds):
-    """Count outcomes. After a crash or a hang, the seed at fault is left in a file."""
-    counts, trace = Counter(), Path(f"fuzz-seed-{seeds.start}.txt")
+    """Try each seed. After a crash or a hang, the one at fault is left in a file."""
+    results, trace = {}, Path(f"fuzz-seed-{seeds.start}.txt")
     threadpool_limits(1)
     for seed in seeds:
         trace.write_text(str(seed))
         faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
-        try:
-            counts[try_seed(seed)] += 1
-        except Exception as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            where = f"{Path(place.filename).name}:{place.lineno}"
-            print(f"Seed {seed}, {where}: {error!r}", flush=True)
-            counts["faults"] += 1
+        results[seed] = try_seed(seed)
     faulthandler.cancel_dump_traceback_later()
     trace.unlink(missing_ok=True)
-    return counts
+    return results
+
+
+def report(results):
+    """List each distinct fault by its place, with the first seed that shows it."""
+    groups = defaultdict(dict)
+    for seed, (_, faults) in sorted(results.items()):
+        for fault in faults:
+            groups[fault.place, fault.kind].setdefault(seed, fault.message)
+    lines = []
+    for (place, kind), messages in sorted(groups.items()):
+        seed, message = next(iter(messages.items()))
+        lines += [
+            f"{place} (seed {seed}, {len(messages)} in all)",
+            "    " + textwrap.shorten(f"{kind}: {message}" if message else kind, 160),
+        ]
+    counts = Counter(outcome for outcome, _ in results.values())
+    outcomes = ", ".join(f"{n} {outcome}" for outcome, n in sorted(counts.items()))
+    return "\n".join([*lines, f"{outcomes}; {len(groups)} distinct faults"])
 
 
 if __name__ == "__main__":
@@ -42,6 +58,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     seeds, step = range(options.first, options.first + options.inputs), options.processes
     with ProcessPoolExecutor(step) as pool:
-        total = sum(pool.map(run, [seeds[k::step] for k in range(step)]), Counter())
-    print(dict(total))
-    sys.exit(total["faults"] > 0)
+        parts = pool.map(run, [seeds[k::step] for k in range(step)])
+        results = {seed: result for part in parts for seed, result in part.items()}
+    print(report(results))
+    sys.exit(any(faults for _, faults in results.values()))

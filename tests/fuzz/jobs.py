@@ -1,4 +1,4 @@
-"""Calls of the public API with random settings. Each yields the results to inspect."""
+"""Calls of the public API with random settings. Each yields its results by name."""
 
 import inspect
 from functools import partial
@@ -88,19 +88,23 @@ def vary(rng, model):
 
 def use_estimator(model, extra, X, y, sample_weight):
     if extra == "path" and hasattr(model, "path"):
-        yield model.path(X, y, 4, sample_weight=sample_weight)
+        yield "path", model.path(X, y, 4, sample_weight=sample_weight)
         return
     model.fit(X, y, sample_weight=sample_weight)
-    yield [getattr(model, name, 0) for name in ("coef_", "intercept_", "inference_")]
-    yield [getattr(model, name)(X) for name in PREDICTIONS if hasattr(model, name)]
+    for name in ("coef_", "intercept_", "inference_"):
+        yield name, getattr(model, name, 0)
+    for name in PREDICTIONS:
+        if hasattr(model, name):
+            yield name, getattr(model, name)(X)
     if hasattr(model, "predict_survival_function"):
-        yield model.predict_survival_function(X, return_array=True)
+        yield "survival curves", model.predict_survival_function(X, return_array=True)
     if extra == "infer":
         resamples = takes(model, "indices") or takes(model, "estimator")
         draws = {"n_draws": 3} if resamples or getattr(model, "ipcw", None) else {}
         result = infer(model, X, y, sample_weight=sample_weight, random_state=0, **draws)
-        yield result, result.group_tests()
-    yield model.score(X, y, sample_weight=sample_weight)
+        yield "infer", result
+        yield "group_tests", result.group_tests()
+    yield "score", model.score(X, y, sample_weight=sample_weight)
 
 
 def estimator_job(rng, X, y, horizon, values):
@@ -118,11 +122,11 @@ def estimator_job(rng, X, y, horizon, values):
     job = partial(use_estimator, model, pick(rng, "infer", "path", None))
     weight = inputs.weights(rng, len(X))
     X, y = inputs.container(rng, X), inputs.laid_out(rng, y)
-    return job, {"X": X, "y": y, "sample_weight": weight}
+    return type(model).__name__, job, {"X": X, "y": y, "sample_weight": weight}
 
 
 def call(function, **arguments):
-    yield function(**arguments)
+    yield "result", function(**arguments)
 
 
 def metric_job(rng, X, y, horizon, values):
@@ -143,24 +147,41 @@ def metric_job(rng, X, y, horizon, values):
         known[name] = inputs.laid_out(rng, inputs.vector(rng, n))
     if known["method"] == "nne":
         known.update(window=pick(rng, "rank", "value"), span=pick(rng, None, 1e-300, 0.5))
-    return partial(call, function), {name: known[name] for name in taken if name in known}
+    arguments = {name: known[name] for name in taken if name in known}
+    return function.__name__, partial(call, function), arguments
 
 
 def transformer_job(rng, X, y, horizon, values):
     weight, X = inputs.weights(rng, len(y)), inputs.container(rng, X)
     midas = vary(rng, MIDASTransformer(pick(rng, None, 1, 2, X.shape[1])))
     weighted = {"sample_weight": weight}
-    function, arguments = pick(
-        rng,
-        (midas.fit_transform, {"X": X}),
-        (partial(winsorized_range, Winsorizer((0.1, 0.9))), {"X": X, **weighted}),
-        (correlation_groups, {"X": X, "n_groups": pick(rng, 1, 2, 3), **weighted}),
-        (IPCWTransformer().fit_transform, {"y": y, **weighted}),
-        (IPCWTransformer().fit_transform, {"y": y, "horizon": horizon, **weighted}),
-        (partial(folds, EventStratifiedKFold, horizon), {"X": X, "y": y}),
-        (partial(folds, ExpandingPeriodSplit, None), {"X": X, "groups": values}),
-    )
-    return partial(call, function), arguments
+    calls = {
+        "MIDASTransformer": (midas.fit_transform, {"X": X}),
+        "Winsorizer": (
+            partial(winsorized_range, Winsorizer((0.1, 0.9))),
+            {"X": X, **weighted},
+        ),
+        "correlation_groups": (
+            correlation_groups,
+            {"X": X, "n_groups": pick(rng, 1, 2, 3), **weighted},
+        ),
+        "IPCWTransformer": (IPCWTransformer().fit_transform, {"y": y, **weighted}),
+        "IPCWTransformer at a horizon": (
+            IPCWTransformer().fit_transform,
+            {"y": y, "horizon": horizon, **weighted},
+        ),
+        "EventStratifiedKFold": (
+            partial(folds, EventStratifiedKFold, horizon),
+            {"X": X, "y": y},
+        ),
+        "ExpandingPeriodSplit": (
+            partial(folds, ExpandingPeriodSplit, None),
+            {"X": X, "groups": values},
+        ),
+    }
+    name = pick(rng, *calls)
+    function, arguments = calls[name]
+    return name, partial(call, function), arguments
 
 
 def winsorized_range(winsorizer, X, sample_weight):
@@ -192,7 +213,8 @@ def panel_job(rng, *_):
             "step": pick(rng, 0.25, 1, 1, 1e-300, 1e300),
             "origin": "2020-01-01" if frame["t"].dtype.kind == "M" else None,
         }
-    return partial(call, partial(panel_outcome, builder)), {"panel": frame, **settings}
+    job = partial(call, partial(panel_outcome, builder))
+    return builder.__name__, job, {"panel": frame, **settings}
 
 
 JOBS = [estimator_job, metric_job, transformer_job, panel_job]
@@ -200,7 +222,7 @@ SHARES = [0.4, 0.35, 0.2, 0.05]
 
 
 def draw_job(rng):
-    """Return a job, and the inputs to call it with."""
+    """Return a job's name, the job, and the inputs to call it with."""
     X = inputs.matrix(
         rng, inputs.n_rows(rng), pick(rng, 0, 1, 1, 2, 2, 3, 4, 4, 6, 10, 34)
     )
