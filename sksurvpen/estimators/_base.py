@@ -12,6 +12,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
 from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray
@@ -44,7 +45,9 @@ class CensoredEstimator(Stored, BaseEstimator):
         score : float
             1 for a perfect ranking, and 0.5 for a random one.
         """
-        return concordance_index(y, self.predict(X), sample_weight=sample_weight)
+        check_row_labels(X=X, y=y, sample_weight=sample_weight)
+        risk, cause = self.predict(X), getattr(self, "cause", None)
+        return concordance_index(y, risk, cause=cause, sample_weight=sample_weight)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -77,7 +80,10 @@ class HorizonEstimator(CensoredEstimator):
         # Probabilities round to 0 and 1, and so tie, where a decision function does not.
         model: Any = self
         risk = getattr(model, "decision_function", model.predict)(X)
-        return horizon_auc(y, risk, self.horizon, sample_weight=sample_weight)
+        cause = getattr(self, "cause", None)
+        return horizon_auc(
+            y, risk, self.horizon, cause=cause, sample_weight=sample_weight, X=X
+        )
 
 
 class LinearRegressor(Stored, RegressorMixin, BaseEstimator):

@@ -74,7 +74,8 @@ class LifetimeRegressor(CensoredEstimator):
         """Set ``km_mass_``, and warn if follow-up ends before many rows would fail."""
         if not has_plain_weights(self.ipcw_):
             ipcw_weight = kaplan_meier_weights(target, sample_weight)
-        self.km_mass_ = min(float(np.average(ipcw_weight, weights=sample_weight)), 1.0)
+        mass = np.average(ipcw_weight, weights=target.weigh(sample_weight))
+        self.km_mass_ = min(float(mass), 1.0)
         if self._lacks_tail():
             warnings.warn(
                 f"The Kaplan-Meier curve ends at {1 - self.km_mass_:.0%} survival "

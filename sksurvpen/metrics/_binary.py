@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, log_expit
 
 from sksurvpen._utils.arrays import check_sample_weight, check_vector, preview
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_flag, check_integer, check_number
 from sksurvpen._utils.storage import reduce_tuple
 from sksurvpen._utils.typing import FloatArray
@@ -93,6 +94,7 @@ def decile_table(
     2       4.0     1.0        0.25        2.5   0.25              1.00
     """
     n_groups = check_integer(n_groups, "n_groups", 1, _MAX_GROUPS)
+    check_row_labels(y=y, risk=risk, sample_weight=sample_weight)
     failed, weight = _check_outcome(y, sample_weight, need_both=True)
     risk = check_vector(risk, "risk", len(failed))
     slot = np.unique(-risk, return_inverse=True)[1] + 1
@@ -161,6 +163,7 @@ def hosmer_lemeshow(
     """
     n_groups = check_integer(n_groups, "n_groups", 1, _MAX_GROUPS)
     fitted_parameters = 0 if check_flag(held_out, "held_out") else 2
+    check_row_labels(y=y, probability=probability, sample_weight=sample_weight)
     failed, weight = _check_outcome(y, sample_weight, need_both=False)
     probability = check_probability(probability, len(failed))
     failed, probability, weight = (v[weight > 0] for v in (failed, probability, weight))
@@ -216,6 +219,7 @@ def pseudo_r2(
     >>> round(pseudo_r2([0, 0, 1, 1], [0.1, 0.4, 0.6, 0.9]), 3)
     0.556
     """
+    check_row_labels(y=y, probability=probability, sample_weight=sample_weight)
     failed, weight = _check_outcome(y, sample_weight, need_both=null_probability is None)
     probability = check_probability(probability, len(failed))
     if null_probability is None:

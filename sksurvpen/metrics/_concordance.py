@@ -6,13 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvpen._kernels.metrics import concordant_pairs
-from sksurvpen._utils.arrays import check_sample_weight, check_vector
+from sksurvpen._utils.arrays import check_vector
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.censoring import check_survival_target
+from sksurvpen.metrics._horizon import read_scored_rows
 
 
 def concordance_index(
-    y: Any, risk: ArrayLike, *, sample_weight: ArrayLike | None = None
+    y: Any,
+    risk: ArrayLike,
+    *,
+    cause: int | None = None,
+    sample_weight: ArrayLike | None = None,
 ) -> float:
     """Return Harrell's concordance: how often the higher risk fails first.
 
@@ -22,10 +26,14 @@ def concordance_index(
     Parameters
     ----------
     y : structured array or frame of shape (n_samples,)
-        The survival target. Times may have any sign.
+        The survival target. Times may have any sign. Its ``weight`` field multiplies
+        the sample weights, ``unit`` changes nothing, and ``entry`` is refused.
     risk : array-like of shape (n_samples,)
         Larger means earlier. As in scikit-survival, risks within 1e-8 are tied; that
         tolerance shrinks with the largest absolute risk when this is below 1.
+    cause : int, default=None
+        With competing exits, the one that is a failure. By Wolbers' definition a row
+        that left by another never fails, and so is comparable with every failure.
     sample_weight : array-like of shape (n_samples,), default=None
         Frequency weights. A pair counts for the product of its two weights.
 
@@ -42,16 +50,18 @@ def concordance_index(
     >>> concordance_index(y, [4, 2, 3, 1])
     0.8
     """
-    target = check_survival_target(y, times="any")
-    risk = check_vector(risk, "risk", len(target.time))
-    weight = check_sample_weight(sample_weight, len(risk))
-    rows = np.lexsort((target.event, -target.time))
+    target, weight = read_scored_rows(y, cause, sample_weight, risk=risk)
+    risk, weight = check_vector(risk, "risk", len(weight)), target.weigh(weight)
+    event = target.failure
+    time = np.where(target.event & ~event, np.inf, target.time)
+    rows = np.lexsort((event, -time))
     rows = rows[weight[rows] > 0]
-    event, time = target.take(rows)
+    event, time = event[rows], time[rows]
     concordant, comparable = concordant_pairs(
         time, event.view(np.uint8), weight[rows] / weight.max(), *_tied_ranks(risk[rows])
     )
     if comparable == 0:
+        target.take(rows).refuse_absent_cause()
         raise ValueError(
             f"The {len(rows)} sample(s), with {event.sum()} events, hold no comparable "
             "pair: some row must outlast an event. If these rows are one fold, use fewer "

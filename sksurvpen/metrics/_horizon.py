@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from sksurvpen._kernels.metrics import neighbour_survival, pair_auc
 from sksurvpen._utils.arrays import check_sample_weight, take_rows
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_number, check_option
-from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.censoring import (
     SurvivalTarget,
     check_horizon,
@@ -33,15 +34,17 @@ class HorizonYardstick:
     horizon : float
         The time by which failure is predicted.
     sample_weight : ndarray of shape (n_rows,)
-        Frequency weights.
+        Frequency weights. The target's ``weight`` field is applied here.
     censoring_weight : ndarray of shape (n_rows,), default=None
         Weights to use instead of those from these rows' own Kaplan-Meier curve.
 
     Attributes
     ----------
+    mass : ndarray of shape (n_rows,)
+        The sample weights times the ``weight`` field, with their sum unchanged.
     case_mass, control_mass : ndarray of shape (n_rows,)
-        Sample weight times censoring weight, as a share of the total sample weight, for
-        cases and for controls; zero for other rows.
+        Share of that mass times censoring weight, for cases and for controls; zero for
+        other rows.
     """
 
     def __init__(
@@ -54,12 +57,14 @@ class HorizonYardstick:
         self.target, self.sample_weight = target, sample_weight
         self.horizon = check_horizon(horizon, target, sample_weight)
         self.n_rows = len(sample_weight)
+        self.mass = target.weigh(sample_weight)
+        self.has_own_curve = censoring_weight is None
         if censoring_weight is None:
             censoring_weight = kaplan_meier_weights(target, sample_weight, self.horizon)
         self.censoring_weight = censoring_weight
-        self._case, self._control = horizon_status(target, self.horizon)
-        mass = sample_weight / sample_weight.sum() * censoring_weight
-        self.case_mass, self.control_mass = mass * self._case, mass * self._control
+        self.case, self._control = horizon_status(target, self.horizon)
+        mass = self.mass / self.mass.sum() * censoring_weight
+        self.case_mass, self.control_mass = mass * self.case, mass * self._control
         self._present = np.flatnonzero(sample_weight > 0)
         self._known = np.flatnonzero(mass > 0)
 
@@ -93,13 +98,12 @@ class HorizonYardstick:
 
     def log_loss(self, log_odds: FloatArray) -> FloatArray:
         """Return the weighted mean of minus the log probability of what happened."""
-        sign = np.where(self._case[self._known], -1.0, 1.0)
-        against = self._columns(log_odds, self._known) * sign
-        return self._mean(np.maximum(against, 0) + np.log1p(np.exp(-np.abs(against))))
+        log_odds = self._columns(log_odds, self._known)
+        return self._mean(log_losses(log_odds, self.case[self._known]))
 
     def brier(self, probabilities: FloatArray) -> FloatArray:
         """Return the weighted mean squared error of the probabilities of failure."""
-        errors = self._columns(probabilities, self._known) - self._case[self._known]
+        errors = self._columns(probabilities, self._known) - self.case[self._known]
         return self._mean(errors**2)
 
     def _mean(self, losses: FloatArray) -> FloatArray:
@@ -122,7 +126,11 @@ class HorizonYardstick:
     ) -> tuple[FloatArray, FloatArray]:
         """Split each row's weight between the two sides by its neighbours' survival."""
         check_option(window, "window", ("rank", "value"))
-        weight = self.sample_weight[self._present]
+        if self.target.exits is not None:
+            raise ValueError(
+                'method="nne" cannot honour competing exits. Use method="ipcw".'
+            )
+        weight = self.mass[self._present]
         total = weight.sum()
         if span is None:
             span = 0.25 * max(total, 1.0) ** -0.2
@@ -144,16 +152,38 @@ class HorizonYardstick:
         early = early[np.lexsort((event[early], -time[early]))]
         number = np.full(len(time), -1, dtype=np.intp)
         number[early] = np.arange(len(early))
-        weight = self.sample_weight[self._present][early]
+        weight = self.mass[self._present][early]
         return number, weight, weight * ~event[early]
 
 
+def log_losses(log_odds: FloatArray, case: BoolArray) -> FloatArray:
+    """Return minus the log probability of what happened to each row."""
+    against = log_odds * np.where(case, -1.0, 1.0)
+    return np.maximum(against, 0) + np.log1p(np.exp(-np.abs(against)))
+
+
+def read_scored_rows(
+    y: Any, cause: int | None, sample_weight: ArrayLike | None, **per_row: Any
+) -> tuple[SurvivalTarget, FloatArray]:
+    """Validate the target and the weights of a score, and the labels of its inputs."""
+    check_row_labels(y=y, **per_row, sample_weight=sample_weight)
+    target = check_survival_target(
+        y, times="any", cause=cause, honours=("unit", "weight")
+    )
+    return target, check_sample_weight(sample_weight, len(target.time))
+
+
 def make_yardstick(
-    y: Any, horizon: float, sample_weight: ArrayLike | None, ipcw: Any, X: Any
+    y: Any,
+    horizon: float,
+    cause: int | None,
+    sample_weight: ArrayLike | None,
+    ipcw: Any,
+    X: Any,
+    **predictions: Any,
 ) -> HorizonYardstick:
     """Validate the arguments that the public scores at a horizon share."""
-    target = check_survival_target(y, times="any")
-    weight = check_sample_weight(sample_weight, len(target.time))
+    target, weight = read_scored_rows(y, cause, sample_weight, **predictions, X=X)
     if ipcw is None:
         return HorizonYardstick(target, horizon, weight)
     if not isinstance(ipcw, IPCWTransformer):

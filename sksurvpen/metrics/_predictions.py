@@ -8,18 +8,20 @@ from sksurvpen._utils.arrays import check_vector, preview
 from sksurvpen._utils.typing import FloatArray, IntArray
 
 
-def check_probability(probability: ArrayLike, n_rows: int) -> FloatArray:
+def check_probability(
+    probability: ArrayLike, n_rows: int, name: str = "probability"
+) -> FloatArray:
     """Return one probability of failure per row."""
     if np.shape(probability) == (n_rows, 2):
         raise ValueError(
-            "probability must be one-dimensional: pass predict_proba(X)[:, 1], the "
+            f"{name} must be one-dimensional: pass predict_proba(X)[:, 1], the "
             "probability of failure."
         )
-    values = check_vector(probability, "probability", n_rows)
+    values = check_vector(probability, name, n_rows)
     bad = np.flatnonzero((values < 0) | (values > 1))
     if bad.size:
         raise ValueError(
-            f"probability must lie in [0, 1]; got {preview(values[bad])} at position "
+            f"{name} must lie in [0, 1]; got {preview(values[bad])} at position "
             f"{preview(bad)}. Pass probabilities of failure, not risk scores or log odds."
         )
     return values
@@ -31,6 +33,19 @@ def check_mass_survives(survives: bool | np.bool_) -> None:
         raise ValueError(
             "sample_weight spans so many orders of magnitude that the rows of one "
             "outcome are lost to rounding. Cap the largest weights."
+        )
+
+
+def check_two_draws(unit: IntArray | None, sample_weight: FloatArray) -> None:
+    """Refuse to give an interval from less than two rows, or two units."""
+    if unit is None and sample_weight.sum() < 2:
+        raise ValueError(
+            f"sample_weight adds up to {sample_weight.sum():g}, which an interval takes "
+            "for the number of rows. Rescale it to add up to the real sample size."
+        )
+    if unit is not None and np.ptp(unit[sample_weight > 0]) == 0:
+        raise ValueError(
+            "The field 'unit' of y holds one unit only: an interval needs at least two."
         )
 
 

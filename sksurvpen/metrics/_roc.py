@@ -56,6 +56,7 @@ def horizon_auc(
     horizon: float,
     *,
     method: str = "ipcw",
+    cause: int | None = None,
     sample_weight: ArrayLike | None = None,
     ipcw: Any = None,
     X: Any = None,
@@ -70,7 +71,8 @@ def horizon_auc(
     Parameters
     ----------
     y : structured array or frame of shape (n_samples,)
-        The survival target.
+        The survival target. Its ``weight`` field weighs the score and the censoring
+        curve, ``unit`` changes no estimate, and ``entry`` is refused.
     risk : array-like of shape (n_samples,)
         Larger means earlier.
     horizon : float
@@ -80,6 +82,9 @@ def horizon_auc(
         staying uncensored. ``"nne"`` is the nearest-neighbour estimator: each row is a
         control in proportion to the Kaplan-Meier survival of the rows of similar risk.
         It allows censoring to depend on the risk, but smoothing pulls it towards 0.5.
+    cause : int, default=None
+        With competing exits, coded 1, 2, ... in ``y``, the one that is a failure. A row
+        that left by another is a control. It needs ``method="ipcw"``.
     sample_weight : array-like of shape (n_samples,), default=None
         Frequency weights. Their sum is the n of ``span``.
     ipcw : IPCWTransformer, default=None
@@ -110,7 +115,7 @@ def horizon_auc(
     0.714
     """
     roc = RocMethod(method, span, window, ipcw is not None)
-    yardstick = make_yardstick(y, horizon, sample_weight, ipcw, X)
+    yardstick = make_yardstick(y, horizon, cause, sample_weight, ipcw, X, risk=risk)
     return float(
         roc.auc(yardstick, check_vector(risk, "risk", yardstick.n_rows)[None])[0]
     )
@@ -122,6 +127,7 @@ def horizon_roc_curve(
     horizon: float,
     *,
     method: str = "ipcw",
+    cause: int | None = None,
     sample_weight: ArrayLike | None = None,
     ipcw: Any = None,
     X: Any = None,
@@ -134,7 +140,7 @@ def horizon_roc_curve(
 
     Parameters
     ----------
-    y, risk, horizon, method, sample_weight, ipcw, X, span, window
+    y, risk, horizon, method, cause, sample_weight, ipcw, X, span, window
         As in :func:`horizon_auc`.
 
     Returns
@@ -156,7 +162,7 @@ def horizon_roc_curve(
     (array([0. , 0. , 0.5, 0.5, 1. ]), array([0.  , 0.43, 0.43, 1.  , 1.  ]))
     """
     roc = RocMethod(method, span, window, ipcw is not None)
-    yardstick = make_yardstick(y, horizon, sample_weight, ipcw, X)
+    yardstick = make_yardstick(y, horizon, cause, sample_weight, ipcw, X, risk=risk)
     risk = check_vector(risk, "risk", yardstick.n_rows)
     case, control = roc.masses(yardstick, risk)
     check_mass_survives(case.any() and control.any())

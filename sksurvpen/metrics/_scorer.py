@@ -1,16 +1,16 @@
 """Scores at a horizon, in the form that scikit-learn's ``scoring=`` takes."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from sksurvpen._utils.parameters import check_number, check_option
-from sksurvpen._utils.pipelines import unwrap
+from sksurvpen._utils.parameters import check_integer, check_option
 from sksurvpen._utils.storage import Stored
+from sksurvpen.censoring import read_horizon
 from sksurvpen.metrics._probability import horizon_brier, horizon_log_loss
+from sksurvpen.metrics._reading import predicted_probability, predicted_risk
 from sksurvpen.metrics._roc import RocMethod, horizon_auc
 
 _LOSSES = {"brier": horizon_brier, "log_loss": horizon_log_loss}
@@ -20,6 +20,7 @@ def make_horizon_scorer(
     horizon: float,
     metric: str = "auc",
     *,
+    cause: int | None = None,
     method: str = "ipcw",
     ipcw: Any = None,
     span: float | None = None,
@@ -35,7 +36,12 @@ def make_horizon_scorer(
         ``"auc"`` ranks by ``predict`` (negated for those of scikit-survival's models that
         predict a time), so it suits every censored estimator. The two losses are negated,
         so that larger is better. They need a probability of failure:
-        ``predict_survival_function``, or ``predict_proba`` fitted for this horizon.
+        ``predict_survival_function``, or ``predict_proba`` fitted for this horizon. A
+        model with ``predict_cumulative_incidence`` is read by that, for every metric.
+    cause : int, default=None
+        With competing exits, the one that is a failure. A model fitted for another is
+        refused, unless it has incidence curves for every cause. The losses refuse one
+        that has only survival curves.
     method, ipcw, span, window
         As in :func:`horizon_auc`. A ``censoring_model`` gets the ``X`` being scored.
 
@@ -64,8 +70,9 @@ def make_horizon_scorer(
     RocMethod(method, span, window, ipcw is not None)
     if metric != "auc" and method != "ipcw":
         raise ValueError(f'method="nne" applies only to metric="auc"; got {metric!r}.')
-    horizon = check_number(horizon, "horizon")
-    return HorizonScorer(horizon, metric, method, ipcw, span, window)
+    cause = None if cause is None else check_integer(cause, "cause")
+    horizon = read_horizon(horizon)
+    return HorizonScorer(horizon, metric, method, ipcw, span, window, cause=cause)
 
 
 @dataclass(eq=False)
@@ -73,7 +80,7 @@ class HorizonScorer(Stored):
     """What :func:`make_horizon_scorer` returns.
 
     scikit-learn's ``make_scorer`` cannot read a probability off a survival curve, nor see
-    that a model was fitted for another horizon.
+    that a model was fitted for another horizon or cause.
     """
 
     horizon: float
@@ -83,17 +90,27 @@ class HorizonScorer(Stored):
     span: float | None
     window: str
     weight_request: bool | str | None = True
+    cause: int | None = None
+
+    _added: ClassVar[dict[str, Any]] = {"cause": None}
 
     def __call__(
         self, estimator: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None
     ) -> float:
         """Score a fitted estimator; larger is better."""
-        shared = {"sample_weight": sample_weight, "ipcw": self.ipcw, "X": X}
+        horizon, cause = self.horizon, self.cause
+        shared: dict[str, Any] = {
+            "cause": cause,
+            "sample_weight": sample_weight,
+            "ipcw": self.ipcw,
+            "X": X,
+        }
         if self.metric in _LOSSES:
-            probability = _failure_probability(estimator, X, self.horizon)
-            return -_LOSSES[self.metric](y, probability, self.horizon, **shared)
+            probability = predicted_probability(estimator, X, y, horizon, cause)
+            return -_LOSSES[self.metric](y, probability, horizon, **shared)
         shared.update(method=self.method, span=self.span, window=self.window)
-        return horizon_auc(y, _risk(estimator, X), self.horizon, **shared)
+        risk = predicted_risk(estimator, X, horizon, cause)
+        return horizon_auc(y, risk, horizon, **shared)
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
         """Ask for ``sample_weight`` (True), for it under an alias, or not (False)."""
@@ -109,28 +126,3 @@ class HorizonScorer(Stored):
     def _accept_sample_weight(self) -> bool:
         # Without routing, a weighted search asks this of each scorer in a dict.
         return True
-
-
-def _risk(estimator: Any, X: Any) -> np.ndarray:
-    # Some of scikit-survival's models predict a time, and say so only by this attribute.
-    is_risk = getattr(unwrap(estimator)[1], "_predict_risk_score", True)
-    return estimator.predict(X) if is_risk else -estimator.predict(X)
-
-
-def _failure_probability(estimator: Any, X: Any, horizon: float) -> np.ndarray:
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    if hasattr(estimator, "predict_survival_function"):
-        curves = estimator.predict_survival_function(X)
-        return 1.0 - np.array([curve(horizon) for curve in curves])
-    final = unwrap(estimator)[1]
-    if not hasattr(estimator, "predict_proba"):
-        raise ValueError(
-            f"{type(final).__name__} predicts no probability of failure (it has neither "
-            'predict_proba nor predict_survival_function). Use metric="auc".'
-        )
-    if getattr(final, "horizon", horizon) != horizon:
-        raise ValueError(
-            f"{type(final).__name__} predicts failure by {final.horizon}, but the "
-            f'scorer has horizon {horizon:g}. Make them equal, or use metric="auc".'
-        )
-    return estimator.predict_proba(X)[:, 1]

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_consistent_length, check_random_state
 
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_flag, check_integer, check_number
 from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray, RandomStateLike
@@ -115,6 +116,7 @@ class EventStratifiedKFold(Stored, BaseCrossValidator):
                 "GroupKFold.",
                 stacklevel=2,
             )
+        check_row_labels(X=X, y=y)
         target = check_survival_target(
             y,
             times="any",

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_consistent_length
 
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.names import feature_names
 from sksurvpen.metrics import decile_table
 from sksurvpen.plotting._canvas import ALERT, GUIDE, Axes, add_legend, get_axes, text
@@ -122,6 +123,7 @@ def plot_deciles(
     >>> ax = plot_deciles(model, data.X[500:], data.y[500:])
     """
     ax = get_axes(ax)
+    check_row_labels(X=X, y=y, sample_weight=sample_weight)
     estimator, X = reach(model, X, "classes_", "a classifier, such as DoubleIndexHazard")
     labels = np.asarray(y)
     if not np.isin(labels, estimator.classes_).all():

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sksurvpen.metrics import horizon_calibration_curve, horizon_roc_curve
+from sksurvpen.censoring import read_horizon
+from sksurvpen.metrics import (
+    horizon_calibration_table,
+    horizon_roc_curve,
+    predicted_probability,
+    predicted_risk,
+)
 from sksurvpen.plotting._canvas import GUIDE, Axes, add_legend, get_axes, text
 from sksurvpen.plotting._reach import reach
 
@@ -18,6 +24,7 @@ def plot_roc(
     y: Any,
     *,
     horizon: float | None = None,
+    cause: int | None = None,
     label: str | None = None,
     sample_weight: ArrayLike | None = None,
     ax: Axes | None = None,
@@ -32,6 +39,8 @@ def plot_roc(
         Held-out rows, and their survival target.
     horizon : float, default=None
         None takes the model's own.
+    cause : int, default=None
+        With competing exits, the one that is a failure. None takes the model's own.
     label : str, default=None
         A name for the curve, when several share the axes.
     sample_weight : array-like of shape (n_samples,), default=None
@@ -54,16 +63,17 @@ def plot_roc(
     >>> ax = plot_roc(model, data.X[100:], data.y[100:], horizon=2)
     """
     ax = get_axes(ax)
-    estimator, X = reach(model, X, "predict", _WANTED)
-    horizon = _resolve(horizon, estimator)
+    horizon, cause = _resolve(model, horizon, cause)
+    risk = predicted_risk(model, X, horizon, cause)
     false, true, _ = horizon_roc_curve(
-        y, estimator.predict(X), horizon, sample_weight=sample_weight
+        y, risk, horizon, cause=cause, sample_weight=sample_weight, X=X
     )
     area = f"AUC {np.trapezoid(true, false):.3f}"
     ax.plot(false, true, label=area if label is None else f"{text(label)}: {area}")
     ax.axline((0, 0), slope=1, **GUIDE)
-    ax.set_xlabel(f"Share flagged of those who survive to {horizon:g}")
-    ax.set_ylabel(f"Share flagged of those who fail by {horizon:g}")
+    spared = f"survive to {horizon:g}" if cause is None else "do not"
+    ax.set_xlabel(f"Share flagged of those who {spared}")
+    ax.set_ylabel(f"Share flagged of those who fail {_outcome(horizon, cause)}")
     add_legend(ax, loc="lower right")
     return ax
 
@@ -74,7 +84,9 @@ def plot_calibration(
     y: Any,
     *,
     horizon: float | None = None,
+    cause: int | None = None,
     n_groups: int = 5,
+    level: float | None = None,
     label: str | None = None,
     sample_weight: ArrayLike | None = None,
     ax: Axes | None = None,
@@ -89,8 +101,13 @@ def plot_calibration(
         Held-out rows, and their survival target.
     horizon : float, default=None
         Needed for a model of survival curves. Other models have their own.
+    cause : int, default=None
+        With competing exits, the one that is a failure. None takes the model's own.
+        The observed rates are then Aalen-Johansen's.
     n_groups : int, default=5
         The number of points, each for an equal share of the rows.
+    level : float, default=None
+        Draw intervals of this level, clustered on the ``unit`` field of ``y``.
     label : str, default=None
         A name for the curve, when several share the axes.
     sample_weight : array-like of shape (n_samples,), default=None
@@ -114,31 +131,43 @@ def plot_calibration(
     >>> ax = plot_calibration(model, data.X[450:], data.y[450:])
     """
     ax = get_axes(ax)
-    estimator, X = reach(model, X, "predict", _WANTED)
-    horizon = _resolve(horizon, estimator)
-    if hasattr(estimator, "predict_survival_function"):
-        grid = estimator.predict_survival_function(X)
-        probability = 1 - np.array([f(min(horizon, f.domain[1])) for f in grid])
-    elif getattr(estimator, "horizon", None) == horizon:
-        probability = estimator.predict_proba(X)[:, 1]
-    else:
-        raise ValueError(
-            f"This {type(estimator).__name__} gives no probability of failure by "
-            f"{horizon:g}. Fit a model with that horizon, or one of survival curves."
-        )
-    observed, predicted = horizon_calibration_curve(
-        y, probability, horizon, n_groups=n_groups, sample_weight=sample_weight
+    horizon, cause = _resolve(model, horizon, cause)
+    table = horizon_calibration_table(
+        y,
+        predicted_probability(model, X, y, horizon, cause, hold=True),
+        horizon,
+        n_groups=n_groups,
+        level=0.95 if level is None else level,
+        cause=cause,
+        sample_weight=sample_weight,
+        X=X,
     )
-    ax.plot(predicted, observed, "o-", label=None if label is None else text(label))
+    name = None if label is None else text(label)
+    predicted, observed = table[["predicted", "observed"]].to_numpy().T
+    (line,) = ax.plot(predicted, observed, "o-", label=name)
+    if level is not None:
+        ax.vlines(predicted, table["lower"], table["upper"], color=line.get_color())
     ax.axline((0, 0), slope=1, **GUIDE)
-    ax.set_xlabel(f"Predicted probability of failure by {horizon:g}")
-    ax.set_ylabel("Observed rate (Kaplan-Meier)")
+    ax.set_xlabel(f"Predicted probability of failure {_outcome(horizon, cause)}")
+    method = "Kaplan-Meier" if cause is None else "Aalen-Johansen"
+    ax.set_ylabel(f"Observed rate ({method})")
     if label is not None:
         add_legend(ax, loc="upper left")
     return ax
 
 
-def _resolve(horizon: float | None, estimator: Any) -> float:
+def _resolve(
+    model: Any, horizon: float | None, cause: int | None
+) -> tuple[float, int | None]:
+    """Fill in the model's own horizon and cause."""
+    estimator, _ = reach(model, None, "predict", _WANTED)
     if horizon is None and not hasattr(estimator, "horizon"):
         raise ValueError(f"{type(estimator).__name__} has no horizon: give horizon=.")
-    return estimator.horizon if horizon is None else horizon
+    return (
+        read_horizon(estimator.horizon if horizon is None else horizon),
+        getattr(estimator, "cause", None) if cause is None else cause,
+    )
+
+
+def _outcome(horizon: float, cause: int | None) -> str:
+    return f"by {horizon:g}" if cause is None else f"from cause {cause} by {horizon:g}"

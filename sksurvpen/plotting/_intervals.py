@@ -1,10 +1,11 @@
 """Pictures of an inference: coefficients, and lag weights."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.names import feature_names, feature_positions
 from sksurvpen._utils.parameters import check_flag, check_integer
 from sksurvpen.inference import Inference, infer
 from sksurvpen.plotting._canvas import GUIDE, Axes, add_legend, get_axes, label_rows, text
@@ -30,8 +31,9 @@ def plot_forest(
         The result of :func:`~sksurvpen.inference.infer`, or a model to give it.
     X, y : array-like, default=None
         A model's training data.
-    features : str or list of str, default=None
+    features : str, int or list, default=None
         The features or groups to show, in order. None takes all but the intercept.
+        Positions count the features of the model or the Inference, never the intercept.
     max_terms : int, default=25
         Without ``features``, the most rows: those with the smallest p-values are kept,
         and the title says so. Their intervals do not allow for that choice.
@@ -62,9 +64,9 @@ def plot_forest(
     result = _as_inference(model, X, y, features, options)
     table = result.table
     if features is not None and isinstance(model, Inference):
-        table = table.iloc[result._rows(features, allow_positions=True)]
+        table = table.iloc[result._rows(_by_name(features, _feature_terms(result)))]
     elif features is None and len(table) > 1:
-        table = table.drop(index="intercept", errors="ignore")
+        table = table.loc[_feature_terms(result)]
     if features is None and len(table) > max_terms:
         ax.set_title(
             f"The {max_terms} smallest p-values of {len(table)}", fontsize="medium"
@@ -154,6 +156,24 @@ def plot_lag_weights(
     ax.set(xlabel="Lag (0 is the newest)", ylabel=f"Coefficient of {text(variable, 28)}")
     add_legend(ax)
     return ax
+
+
+def _feature_terms(result: Inference) -> list[str]:
+    """List the terms but the intercept, which is bracketed if a feature has its name."""
+    names, intercept = list(result.table.index), "intercept"
+    while f"({intercept})" in names:
+        intercept = f"({intercept})"
+    return [name for name in names if name != intercept]
+
+
+def _by_name(features: Any, names: list[str]) -> list[str]:
+    is_single = isinstance(features, str) or not isinstance(features, Iterable)
+    return [
+        item
+        if isinstance(item, str)
+        else names[feature_positions([item], names, "features")[0]]
+        for item in ([features] if is_single else features)
+    ]
 
 
 def _as_inference(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sksurvpen._utils.arrays import check_vector
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_integer
 from sksurvpen._utils.typing import BoolArray
 from sksurvpen.censoring import check_survival_target
@@ -52,12 +53,15 @@ def plot_residuals(
     >>> ax = plot_residuals(RobustStuteLasso().fit(data.X, data.y), data.X, data.y)
     """
     ax, max_labels = get_axes(ax), check_integer(max_labels, "max_labels", 0)
+    check_row_labels(X=X, y=y)
     names = X.index if isinstance(X, pd.DataFrame) else None
     estimator, X = reach(model, X, "predict", _WANTED)
     marks = _outlier_marks(estimator)
     fitted, unit = estimator.predict(X), "value"
     if hasattr(estimator, "predict_time"):
-        target = check_survival_target(y, times=estimator._allowed_times())
+        target = check_survival_target(
+            y, times=estimator._allowed_times(), honours=("unit", "weight")
+        )
         event, observed = target.event, estimator._response(target.time)
         fitted, unit = -fitted, "log time" if estimator.log_time else "time"
     else:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_integer, check_option
 from sksurvpen.estimators import PathSearch
 from sksurvpen.plotting._canvas import (
@@ -71,6 +72,7 @@ def plot_path(
         path, coefs, chosen, unit = model, model.coefs, 0.0, "Coefficient"
     else:
         require_data(X, y, "the Path that its path method returns")
+        check_row_labels(X=X, y=y, sample_weight=sample_weight)
         wanted = "an estimator with a penalty path"
         estimator, X = reach(model, X, "alpha_", wanted)
         single = estimator._chosen() if isinstance(estimator, PathSearch) else estimator

@@ -1,22 +1,24 @@
 """What the two wrappers share: the weighted fit, and what they show of the learner."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.utils import Tags, check_consistent_length, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sksurvpen._utils.arrays import check_sample_weight, take_rows
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.storage import Stored
-from sksurvpen._utils.typing import FloatArray, RandomStateLike
+from sksurvpen._utils.typing import FloatArray, IntArray, RandomStateLike
 from sksurvpen.censoring import SurvivalTarget, check_survival_target
 from sksurvpen.estimators._validation import TrainingData, drop_weightless_rows
-from sksurvpen.estimators.ipcw._learner import weight_keywords
+from sksurvpen.estimators.ipcw._learner import warn_if_units_are_split, weight_keywords
 from sksurvpen.inference import Inference, Terms, bootstrap, refit
 from sksurvpen.preprocessing import IPCWTransformer, fit_censoring_weights
 
@@ -68,10 +70,24 @@ class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
                 f"{type(learner).__name__} has no {' or '.join(methods)}. {fix}"
             )
 
+    def _target(
+        self, y: Any, times: Literal["any", "non-negative", "positive"]
+    ) -> SurvivalTarget:
+        cause = getattr(self, "cause", None)
+        return check_survival_target(
+            y, times=times, cause=cause, honours=("unit", "weight")
+        )
+
     def _training_data(
-        self, X: Any, target: SurvivalTarget, sample_weight: ArrayLike | None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: ArrayLike | None,
+        times: Literal["any", "non-negative", "positive"] = "non-negative",
     ) -> TrainingData:
         """Record the features, and keep the rows of positive weight."""
+        check_row_labels(X=X, y=y, sample_weight=sample_weight)
+        target = self._target(y, times)
         validate_data(self, X, skip_check_array=True)
         check_consistent_length(X, target.time)
         return drop_weightless_rows(X, target, sample_weight)
@@ -85,7 +101,7 @@ class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
         )
         # Not every learner treats a weight of 0 as a dropped row.
         known = np.flatnonzero(censoring_weight)
-        weight = (censoring_weight * data.sample_weight)[known]
+        weight = (censoring_weight * data.y.weigh(data.sample_weight))[known]
         learner = clone(self.estimator)
         keywords = weight_keywords(learner, type(self).__name__)
         learner.fit(
@@ -93,6 +109,8 @@ class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
             response[known],
             **{keyword: weight.copy() for keyword in keywords},
         )
+        if data.y.unit is not None:
+            warn_if_units_are_split(learner, data.y.unit[known], type(self).__name__)
         self.estimator_ = learner
         return censoring_weight
 
@@ -121,15 +139,16 @@ class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
                 "it. To judge predictions, use cross-validation or compare_auc."
             )
         validate_data(self, X, reset=False, skip_check_array=True)
-        time = check_survival_target(y, times="any").time
-        check_consistent_length(X, time)
+        check_row_labels(y=y, clusters=clusters)
+        target = self._target(y, "any")
+        check_consistent_length(X, target.time)
         fit_intercept = getattr(self.estimator_, "fit_intercept", True)
         terms = Terms.select(features, feature_names(self), fit_intercept=fit_intercept)
         draws = bootstrap(
             partial(_coefficients, self, X, y, terms),
-            check_sample_weight(sample_weight, len(time)),
+            check_sample_weight(sample_weight, len(target.time)),
             n_draws=n_draws,
-            clusters=clusters,
+            clusters=_clusters(clusters, target.unit),
             n_jobs=n_jobs,
             verbose=verbose,
             random_state=random_state,
@@ -148,6 +167,21 @@ class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
             tags.input_tags.positive_only = inner.input_tags.positive_only
             tags.non_deterministic = inner.non_deterministic
         return tags
+
+
+def _clusters(clusters: Any, unit: IntArray | None) -> Any:
+    """Return what is resampled whole: the user's clusters of units, or else the units."""
+    if clusters is None or unit is None:
+        return unit if clusters is None else clusters
+    if np.shape(clusters) == unit.shape:
+        labels = pd.Series(np.asarray(clusters, dtype=object))
+        n_split = int((labels.groupby(unit).nunique() > 1).sum())
+        if n_split:
+            raise ValueError(
+                f"clusters splits {n_split} unit(s) of y, whose rows are not "
+                "independent. Give clusters of whole units, or leave it out."
+            )
+    return clusters
 
 
 def _coefficients(

@@ -1,14 +1,14 @@
 """Any weighted classifier as a model of failure by a horizon."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.censoring import check_horizon, check_survival_target, horizon_status
+from sksurvpen.censoring import check_horizon, horizon_status
 from sksurvpen.estimators._base import HorizonEstimator
 from sksurvpen.estimators.ipcw._base import IPCWWrapper
 from sksurvpen.preprocessing import IPCWTransformer
@@ -36,6 +36,9 @@ class IPCWClassifier(IPCWWrapper, HorizonEstimator):
         every step that does gets the weights; under metadata routing, those that ask.
     horizon : float
         The time by which failure is predicted, on the clock of ``y``.
+    cause : int, default=None
+        With competing exits, coded 1, 2, ... in ``y``, the one that is a failure. A row
+        that left by another has Y = 0, so the prediction is a cumulative incidence.
     ipcw : IPCWTransformer, default=None
         How censoring weights are estimated; it is cloned and refitted in each ``fit``.
         None means uncapped Kaplan-Meier weights. For censoring that depends on the
@@ -61,7 +64,8 @@ class IPCWClassifier(IPCWWrapper, HorizonEstimator):
     -----
     ``coef_``, ``intercept_`` and ``feature_importances_`` are the learner's, if it has
     them. :func:`~sksurvpen.inference.infer` bootstraps ``coef_``, and takes ``n_draws``
-    and ``clusters``.
+    and ``clusters``. It draws whole units if ``y`` has a ``unit`` field. The ``weight``
+    field multiplies the learner's weights, scaled so that it adds no rows.
 
     Examples
     --------
@@ -75,11 +79,19 @@ class IPCWClassifier(IPCWWrapper, HorizonEstimator):
     True
     """
 
+    _added: ClassVar[dict[str, Any]] = {"cause": None}
+
     def __init__(
-        self, estimator: Any, *, horizon: float, ipcw: IPCWTransformer | None = None
+        self,
+        estimator: Any,
+        *,
+        horizon: float,
+        cause: int | None = None,
+        ipcw: IPCWTransformer | None = None,
     ) -> None:
         self.estimator = estimator
         self.horizon = horizon
+        self.cause = cause
         self.ipcw = ipcw
 
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
@@ -103,7 +115,7 @@ class IPCWClassifier(IPCWWrapper, HorizonEstimator):
             ("predict_proba", "decision_function"),
             "Give a classifier, or wrap a regressor in IPCWRegressor.",
         )
-        data = self._training_data(X, check_survival_target(y), sample_weight)
+        data = self._training_data(X, y, sample_weight)
         horizon = check_horizon(self.horizon, data.y)
         case, _ = horizon_status(data.y, horizon)
         self._fit_learner(data, case.astype(np.intp), horizon)

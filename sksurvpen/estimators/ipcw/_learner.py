@@ -1,12 +1,16 @@
-"""How the weights reach a wrapped learner."""
+"""How the weights reach a wrapped learner, and what it cannot be told."""
 
 import inspect
+import warnings
 from typing import Any
 
+import numpy as np
 from sklearn import get_config
+from sklearn.model_selection import PredefinedSplit
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
+from sksurvpen._utils.typing import IntArray
 from sksurvpen.estimators._base import CensoredEstimator
 
 
@@ -57,3 +61,37 @@ def _step_keywords(pipeline: Pipeline, final: Any) -> list[str]:
         elif step is final or has_fit_parameter(step, "sample_weight"):
             keywords.append(f"{name}__sample_weight")
     return keywords
+
+
+def warn_if_units_are_split(learner: Any, unit: IntArray, wrapper: str) -> None:
+    """Warn if a fitted learner held out rows of its own, when some rows share a unit."""
+    if np.bincount(unit).max() < 2:
+        return
+    for part in (learner, *learner.get_params().values()):
+        setting = _holdout_setting(part)
+        if setting is not None:
+            warnings.warn(
+                f"{type(part).__name__} holds out rows of its own (see its {setting}), "
+                "and cannot see the field 'unit' of y. A unit's rows fall on both sides, "
+                "which favours overfitting. Switch that off or take a learner without "
+                f"it, and tune {wrapper} by a search with cv=EventStratifiedKFold().",
+                UserWarning,
+                stacklevel=4,
+            )
+            return
+
+
+def _holdout_setting(part: Any) -> str | None:
+    """Name the parameter by which an estimator holds out rows, if it does."""
+    if isinstance(part, type) or not hasattr(part, "get_params"):
+        return None
+    settings = part.get_params(deep=False)
+    # Folds that the user listed row by row are the user's to keep whole.
+    if "cv" in settings and not isinstance(part.cv, list | tuple | PredefinedSplit | str):
+        return "cv"
+    if "early_stopping" in settings:
+        stops = getattr(part, "do_early_stopping_", settings["early_stopping"])
+        return "early_stopping" if stops else None
+    if "validation_fraction" in settings and settings.get("n_iter_no_change"):
+        return "n_iter_no_change"
+    return "oob_score" if settings.get("oob_score") else None

@@ -9,7 +9,6 @@ from sklearn.base import BaseEstimator, is_classifier
 
 from sksurvpen._utils.arrays import take_rows
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.censoring import check_survival_target
 from sksurvpen.estimators._lifetime import LifetimeRegressor
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.ipcw._base import IPCWWrapper
@@ -64,7 +63,9 @@ class IPCWRegressor(IPCWWrapper, LifetimeRegressor):
     -----
     ``coef_``, ``intercept_`` and ``feature_importances_`` are the learner's, if it has
     them; a positive coefficient means a longer life. :func:`~sksurvpen.inference.infer`
-    bootstraps ``coef_``, and takes ``n_draws`` and ``clusters``.
+    bootstraps ``coef_``, and takes ``n_draws`` and ``clusters``. It draws whole units if
+    ``y`` has a ``unit`` field. The ``weight`` field multiplies the learner's weights,
+    scaled so that it adds no rows.
 
     Examples
     --------
@@ -113,8 +114,7 @@ class IPCWRegressor(IPCWWrapper, LifetimeRegressor):
                 f"{type(self.estimator).__name__} is a classifier. Wrap it in "
                 "IPCWClassifier, with a horizon."
             )
-        target = check_survival_target(y, times=self._allowed_times())
-        data = self._training_data(X, target, sample_weight)
+        data = self._training_data(X, y, sample_weight, self._allowed_times())
         if not data.y.event.any():
             raise ValueError(
                 f"The learner has no row to fit: y has 0 events in {len(data.rows)} "
