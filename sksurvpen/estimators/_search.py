@@ -13,6 +13,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import check_consistent_length
 
 from sksurvpen._utils.arrays import take_rows
+from sksurvpen._utils.labels import check_row_labels, row_labels
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators._validation import TrainingData
 
@@ -38,6 +39,12 @@ class PathSearch:
             if hasattr(self, attribute):
                 settings[name] = getattr(self, attribute)
         return self._tunes(**settings)
+
+
+def check_group_labels(X: Any, y: Any, groups: Any) -> None:
+    """Warn if ``groups`` is indexed unlike the data, whose own labels were checked."""
+    data = {"y": y} if row_labels(X) is None else {"X": X}
+    check_row_labels(**data, groups=groups)
 
 
 def make_folds(cv: Any, data: TrainingData, y: Any, groups: Any = None) -> list[Fold]:
@@ -142,7 +149,8 @@ def warn_if_grid_ends_early(
     on_path &= np.isfinite(results["mean_test_score"])
     alphas, first = np.unique(results["param_alpha"][on_path], return_index=True)
     scores, alpha = results["mean_test_score"][on_path][first], winner["alpha"]
-    if len(alphas) < 2 or alpha == 0:
+    # Of two levels either is an end, and the user has asked which is better.
+    if len(alphas) < 3 or alpha == 0:
         return
     n_folds = sum(key.startswith("split") for key in results)
     error = results["std_test_score"][best] / np.sqrt(max(n_folds - 1, 1))

@@ -15,7 +15,7 @@ cdef class Quadratic:
     cdef double descend(self, const Blocks* blocks, double alpha, double* coef,
                         double tol, Py_ssize_t max_sweeps, double* scratch) except? -1 nogil
     cdef double update_block(self, Py_ssize_t first, Py_ssize_t size, double lipschitz,
-                             double l1, double l2, double* coef,
+                             double l1, double l2, const double* weight, double* coef,
                              double* scratch) except? -1 nogil
     cdef int newton_step(self, const Blocks* blocks, double alpha,
                          double* coef) except -1 nogil

@@ -10,10 +10,12 @@ from scipy.linalg.cython_lapack cimport dposv
 
 from sksurvpen._kernels.sparse_group.group_penalty cimport (
     block_norm,
+    block_weights,
     largest_violation,
     penalty_value,
     shrink_block,
     soft_threshold,
+    weight_at,
 )
 from sksurvpen._kernels.shared.interrupt cimport poll_interrupt
 from sksurvpen._kernels.shared.vector cimport vector_axpy, vector_dot
@@ -64,7 +66,8 @@ cdef class Quadratic:
                 first = blocks.start[g]
                 worst = max(worst, self.update_block(
                     first, blocks.start[g + 1] - first, self.lipschitz[g],
-                    alpha * blocks.l1[g], alpha * blocks.l2[g], coef + first, scratch))
+                    alpha * blocks.l1[g], alpha * blocks.l2[g], block_weights(blocks, g),
+                    coef + first, scratch))
             if self.gram != NULL:
                 worst = largest_violation(blocks, self.slope, coef, alpha)
             if not worst > tol:
@@ -74,7 +77,7 @@ cdef class Quadratic:
         return worst
 
     cdef double update_block(self, Py_ssize_t first, Py_ssize_t size, double lipschitz,
-                             double l1, double l2, double* coef,
+                             double l1, double l2, const double* weight, double* coef,
                              double* scratch) except? -1 nogil:
         """Take proximal gradient steps on one block; return the violation they met."""
         cdef double* slope = scratch
@@ -99,11 +102,11 @@ cdef class Quadratic:
         for repeat in range(STEPS_PER_BLOCK):
             for j in range(size):
                 step[j] = coef[j] + slope[j] * reach
-            shrink_block(step, size, l1 * reach, l2 * reach)
+            shrink_block(step, weight, size, l1 * reach, l2 * reach)
             for j in range(size):
                 step[j], coef[j] = step[j] - coef[j], step[j]
                 change[j] += step[j]
-            moved = block_norm(step, size)
+            moved = block_norm(step, NULL, size)
             if repeat == 0:
                 first_move = moved
             # Once the steps have shrunk this much, most of the gain is had.
@@ -125,7 +128,7 @@ cdef class Quadratic:
         """
         cdef Py_ssize_t g, j, k, a, b, first, last
         cdef int count = 0, one = 1, failed = 0
-        cdef double norm, bend
+        cdef double norm, bend, w, v
         for j in range(self.size):
             count += coef[j] != 0
         if count == 0:
@@ -140,22 +143,26 @@ cdef class Quadratic:
         a = 0
         for g in range(blocks.count):
             first, last = blocks.start[g], blocks.start[g + 1]
-            norm = block_norm(coef + first, last - first)
+            norm = block_norm(coef + first, block_weights(blocks, g), last - first)
             bend = alpha * blocks.l2[g] / norm if norm > 0 else 0.0
             for j in range(first, last):
                 if coef[j] == 0:
                     continue
-                target[a] = (self.slope[j] - copysign(alpha * blocks.l1[g], coef[j])
-                             - bend * coef[j])
+                w = weight_at(blocks.weight, j)
+                target[a] = (self.slope[j] - copysign(alpha * blocks.l1[g] * w, coef[j])
+                             - bend * w * (w * coef[j]))
                 b = a
                 for k in range(j, self.size):
                     if coef[k] != 0:
                         hessian[a * count + b] = self.gram[j * self.stride + k]
                         if k < last and bend > 0:
-                            hessian[a * count + b] -= bend * coef[j] * coef[k] / norm**2
+                            v = weight_at(blocks.weight, k)
+                            hessian[a * count + b] -= (
+                                bend * (w * coef[j]) * (v * coef[k]) / norm**2 * w * v)
                         b += 1
                 # The ridge lets the factorisation pass over repeated columns.
-                hessian[a * count + a] += bend + 1e-11 * self.gram[j * self.stride + j]
+                hessian[a * count + a] += (bend * w * w
+                                           + 1e-11 * self.gram[j * self.stride + j])
                 a += 1
 
         dposv("L", &count, &one, hessian, &count, target, &count, &failed)
@@ -208,7 +215,7 @@ def descend_gram(const double[:, ::1] gram, double[::1] slope, double[::1] l1,
         return 0.0
     cdef Py_ssize_t[::1] start = np.arange(size + 1)
     cdef double[::1] l2 = np.zeros(size), diagonal = np.array(np.diagonal(gram))
-    cdef Blocks blocks = Blocks(size, &start[0], &l1[0], &l2[0])
+    cdef Blocks blocks = Blocks(size, &start[0], &l1[0], &l2[0], NULL)
     cdef Quadratic problem = Quadratic()
     cdef double violation
     cdef double scratch[3]

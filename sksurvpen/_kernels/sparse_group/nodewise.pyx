@@ -98,7 +98,7 @@ cdef class Node:
         cdef Py_ssize_t a, b, j, count = self.count
         cdef double* coef = &self.packed[0, 0]
         cdef Blocks blocks = Blocks(
-            count, &self.start[0], &self.packed[1, 0], &self.packed[2, 0])
+            count, &self.start[0], &self.packed[1, 0], &self.packed[2, 0], NULL)
         cdef double violation
         cdef double scratch[3]
         cdef double* block = <double*>malloc(count * count * sizeof(double))

@@ -10,7 +10,7 @@ cdef struct Ranked:
 cdef class WorkingSet:
     cdef Blocks active, waiting
     cdef Py_ssize_t[::1] active_columns, waiting_columns
-    cdef double[::1] waiting_slope
+    cdef double[::1] waiting_slope, active_weight, waiting_weight
     cdef Ranked* ranking
     cdef object arrays
     cdef Py_ssize_t size(self) noexcept nogil

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY
 from libc.stdlib cimport free, malloc, qsort
 
-from sksurvpen._kernels.sparse_group.group_penalty cimport zero_violation
+from sksurvpen._kernels.sparse_group.group_penalty cimport block_weights, zero_violation
 
 import numpy as np
 
@@ -27,8 +27,9 @@ cdef class WorkingSet:
         cdef Py_ssize_t[:, ::1] starts = np.zeros((2, n_columns + 1), dtype=np.intp)
         cdef double[:, ::1] levels = np.zeros((4, n_columns + 1))
         self.arrays = starts, levels
-        self.active = Blocks(0, &starts[0, 0], &levels[0, 0], &levels[1, 0])
-        self.waiting = Blocks(0, &starts[1, 0], &levels[2, 0], &levels[3, 0])
+        self.active_weight, self.waiting_weight = np.ones((2, n_columns + 1))
+        self.active = Blocks(0, &starts[0, 0], &levels[0, 0], &levels[1, 0], NULL)
+        self.waiting = Blocks(0, &starts[1, 0], &levels[2, 0], &levels[3, 0], NULL)
         self.active_columns, self.waiting_columns = np.zeros((2, n_columns + 1), np.intp)
         self.waiting_slope = np.zeros(n_columns + 1)
         self.ranking = <Ranked*>malloc((n_columns + 1) * sizeof(Ranked))
@@ -39,14 +40,18 @@ cdef class WorkingSet:
         free(self.ranking)
 
     def offer(self, const Py_ssize_t[::1] sizes, const double[::1] l1,
-              const double[::1] l2):
-        """Add waiting blocks, which take the next unused columns."""
+              const double[::1] l2, const double[::1] weight=None):
+        """Add waiting blocks, which take the next unused columns, with a weight each."""
         cdef Blocks* waiting = &self.waiting
         cdef Py_ssize_t g, j, end = waiting.start[waiting.count]
-        cdef Py_ssize_t offset = self.size()
+        cdef Py_ssize_t offset = self.size(), first = end
+        if weight is not None:
+            self.active.weight = &self.active_weight[0]
+            waiting.weight = &self.waiting_weight[0]
         for g in range(sizes.shape[0]):
             for j in range(end, end + sizes[g]):
                 self.waiting_columns[j], self.waiting_slope[j] = offset + j, 0
+                self.waiting_weight[j] = 1 if weight is None else weight[j - first]
             end += sizes[g]
             waiting.l1[waiting.count], waiting.l2[waiting.count] = l1[g], l2[g]
             waiting.count += 1
@@ -73,7 +78,7 @@ cdef class WorkingSet:
         cdef double violation
         for g in range(waiting.count):
             violation = zero_violation(
-                &self.waiting_slope[waiting.start[g]],
+                &self.waiting_slope[waiting.start[g]], block_weights(waiting, g),
                 waiting.start[g + 1] - waiting.start[g],
                 alpha * waiting.l1[g], alpha * waiting.l2[g])
             if violation > tol:
@@ -100,6 +105,7 @@ cdef class WorkingSet:
             g = self.ranking[k].block
             for j in range(waiting.start[g], waiting.start[g + 1]):
                 self.active_columns[end] = self.waiting_columns[j]
+                self.active_weight[end] = self.waiting_weight[j]
                 slope[end] = self.waiting_slope[j]
                 end += 1
             active.l1[active.count], active.l2[active.count] = waiting.l1[g], waiting.l2[g]
@@ -114,6 +120,7 @@ cdef class WorkingSet:
             if waiting.l2[g] >= 0:
                 for j in range(first, last):
                     self.waiting_columns[end] = self.waiting_columns[j]
+                    self.waiting_weight[end] = self.waiting_weight[j]
                     self.waiting_slope[end] = self.waiting_slope[j]
                     end += 1
                 waiting.l1[k], waiting.l2[k] = waiting.l1[g], waiting.l2[g]

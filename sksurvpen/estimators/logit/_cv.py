@@ -14,8 +14,10 @@ from sksurvpen._utils.parameters import check_number, check_option
 from sksurvpen.estimators._search import (
     PathSearch,
     best_candidate,
+    check_group_labels,
     make_folds,
     results_table,
+    warn_if_grid_ends_early,
     warn_unfinished_paths,
 )
 from sksurvpen.estimators.logit._base import HorizonLogit
@@ -47,7 +49,8 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
         feature enters.
     alpha_min_ratio : float or "auto", default="auto"
         The last level of that grid over the first. ``"auto"`` is 0.001 with more than
-        five cases per feature, and otherwise 0.01.
+        five cases per feature, and otherwise 0.01. It goes further if columns or factors
+        differ greatly in scale, so that each column has that range.
     l1_ratio : float or list of float, default=(0.0, 0.5, 1.0)
         The mixtures to try: 1 is the lasso and 0 the group lasso.
     weighting : str or list of str, default=("outcome", "full")
@@ -177,6 +180,7 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
             Setting(loss, penalty, problem(loss, penalty).grid(self.alphas, ratio))
             for loss, penalty in product(weightings, penalties)
         ]
+        check_group_labels(X, y, groups)
         folds = make_folds(self._splitter(), rows, rows.y.to_structured(), groups)
         results = run_tasks(
             partial(score_fold, self, rows),
@@ -190,7 +194,9 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
         candidates = [
             (setting, alpha) for setting in settings for alpha in setting.alphas
         ]
-        self._refit(problem, candidates, np.concatenate(scores).reshape(len(folds), -1).T)
+        table = np.concatenate(scores).reshape(len(folds), -1).T
+        final = self._refit(problem, candidates, table)
+        warn_if_grid_ends_early(self.cv_results_, final.solver.alpha_max)
         return self
 
     def _splitter(self) -> Any:
@@ -201,7 +207,7 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
 
     def _refit(
         self, problem: Any, candidates: list[tuple[Setting, float]], scores: np.ndarray
-    ) -> None:
+    ) -> LogitProblem:
         """Fit the best candidate that is also sound on all the rows."""
         parameters: dict[str, list[Any]] = {
             "alpha": [alpha for _, alpha in candidates],
@@ -221,6 +227,7 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
         self.best_score_ = float(self.cv_results_["mean_test_score"][best])
         self._store(outcome, final.data)
         self._warn(outcome, alpha)
+        return final
 
 
 def _as_list(value: Any, name: str) -> list[Any]:

@@ -92,11 +92,13 @@ class LogitProblem:
     def grid(self, alphas: Any, min_ratio: Any) -> FloatArray:
         """Resolve a count or a list of levels."""
         ratio = check_auto_or_number(min_ratio, "alpha_min_ratio", 0, 1, strict=True)
-        if ratio is None:
-            n_cases = self.data.sample_weight @ self.data.case
-            # With few cases per feature, the lowest levels only overfit, and slowly.
-            ratio = 1e-3 if n_cases > 5 * self.data.design.usable.sum() else 1e-2
-        return alpha_grid(alphas, self.solver.alpha_max(), ratio)
+        design, top = self.data.design, self.solver.alpha_max()
+        if ratio is not None:
+            return alpha_grid(alphas, top, ratio)
+        n_cases = self.data.sample_weight @ self.data.case
+        # With few cases per feature, the lowest levels only overfit, and slowly.
+        ratio = 1e-3 if n_cases > 5 * design.usable.sum() else 1e-2
+        return alpha_grid(alphas, top, ratio, self.penalty.scales(design))
 
     def path(self, alphas: FloatArray) -> Path:
         """Follow the levels for as long as the fits are sound."""
@@ -113,7 +115,8 @@ class LogitProblem:
             return 0.0
         rate = expit(self.loss.null_intercept if design.fit_intercept else 0.0)
         noise = np.sqrt(self.share @ (self.successes - self.mass * rate) ** 2)
-        column_scale = np.median((design.spread * design.factor)[penalised])
+        median = float(np.median((design.spread * design.factor)[penalised]))
+        column_scale = self.penalty.scales(design).typical_pull(median)
         # Bonferroni's bound: noise passes it in some column 5% of the time at most.
         quantile = -ndtri(0.05 / (2 * penalised.sum()))
         n = self.data.sample_weight.sum()
@@ -137,8 +140,11 @@ class LogitProblem:
         return Outcome(fit, "saturated" if saturated else None)
 
     def _last_sound_fit(self, alpha: float, otherwise: Fit | None = None) -> Fit:
-        # Steps of 7% end close above the bound; 200 of them span six decades.
-        levels = self.solver.alpha_max() * 0.93 ** np.arange(200)
+        # Steps of 7% end close above the bound; 200 of them span six decades, which
+        # the weakest column must have too.
+        pulls = self.penalty.scales(self.data.design).uneven_pulls()
+        extra = 0 if pulls is None else int(np.ptp(np.log(pulls)) / -np.log(0.93))
+        levels = self.solver.alpha_max() * 0.93 ** np.arange(200 + extra)
         sound = otherwise
         for fit in self.solver.fits(levels[levels > alpha]):
             if fit.status != "converged" or fit.loss < self.floor:

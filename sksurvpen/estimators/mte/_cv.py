@@ -15,8 +15,10 @@ from sksurvpen.estimators._search import (
     Fold,
     PathSearch,
     best_candidate,
+    check_group_labels,
     make_folds,
     results_table,
+    warn_if_grid_ends_early,
 )
 from sksurvpen.estimators._validation import TrainingData, check_regression_data
 from sksurvpen.estimators.mte._base import BaseMTE
@@ -40,7 +42,7 @@ class MTELassoCV(PathSearch, BaseMTE):
     alpha_min_ratio : float or "auto", default="auto"
         The last level of that grid over the first. ``"auto"`` ends the grid at a third of
         the automatic alpha of :class:`MTELasso`, or at a tenth of it with five rows or
-        more per feature.
+        more per feature. It goes further for columns far smaller in scale than most.
     cv : int, splitter or list of (train, test), default=5
         An integer means ``KFold``, which does not shuffle.
     tangent, order, scale, adaptive, adaptive_alpha, penalty_factor
@@ -150,6 +152,7 @@ class MTELassoCV(PathSearch, BaseMTE):
             self.alpha_min_ratio, "alpha_min_ratio", 0.0, 1.0, strict=True
         )
         data = check_regression_data(self, X, y, sample_weight)
+        check_group_labels(X, y, groups)
         folds = make_folds(self.cv, data, data.y, groups)
         lasso = TangentLasso(self._problem(data.X, data.y, data.sample_weight), settings)
         alphas = lasso.grid(self.alphas, ratio)
@@ -168,6 +171,7 @@ class MTELassoCV(PathSearch, BaseMTE):
         if self._fit_at(float(alphas[best]), lasso, data).converged and violations.any():
             fix = "That was within the folds: increase max_iter, or loosen cv_tol."
             warn_not_converged(self, violations.max(), fix)
+        warn_if_grid_ends_early(self.cv_results_, lasso.alpha_max)
         return self
 
     def _score_fold(

@@ -15,8 +15,10 @@ from sksurvpen.estimators._search import (
     Fold,
     PathSearch,
     best_candidate,
+    check_group_labels,
     make_folds,
     results_table,
+    warn_if_grid_ends_early,
     warn_unfinished_paths,
 )
 from sksurvpen.estimators._validation import TrainingData, check_regression_data
@@ -41,7 +43,8 @@ class OWLRegressionCV(PathSearch, OWLModel):
         feature enters.
     alpha_min_ratio : float or "auto", default="auto"
         The last level of that grid over the first. ``"auto"`` ends the grid at a tenth
-        of :class:`OWLRegression`'s default ``alpha``.
+        of :class:`OWLRegression`'s default ``alpha``, or further for columns far smaller
+        in scale than most.
     rank_weights, fdr, penalty_factor, fit_intercept, standardize, max_iter
         As in :class:`OWLRegression`.
     grouping : float, "auto" or a list of these, default="auto"
@@ -140,6 +143,7 @@ class OWLRegressionCV(PathSearch, OWLModel):
         data = check_regression_data(self, X, y, sample_weight)
         check_target_size(data.y)
         settings = self._settings(data)
+        check_group_labels(X, y, groups)
         folds = make_folds(self.cv, data, data.y, groups)
         scores = run_tasks(
             partial(self._score_fold, data),
@@ -152,7 +156,9 @@ class OWLRegressionCV(PathSearch, OWLModel):
         candidates = [(penalty, alpha) for penalty, grid in settings for alpha in grid]
         best = self._rank(candidates, np.reshape(scores, (len(folds), -1)).T)
         penalty, alpha = candidates[best]
-        self._solve(self._problem(data, penalty), float(alpha))
+        problem = self._problem(data, penalty)
+        self._solve(problem, float(alpha))
+        warn_if_grid_ends_early(self.cv_results_, lambda: problem.solver.alpha_max)
         return self
 
     def _settings(self, data: TrainingData) -> list[Setting]:

@@ -12,6 +12,7 @@ from sksurvpen._utils.typing import FloatArray
 from sksurvpen.solvers.index._descent import Descent
 from sksurvpen.solvers.index._problem import IndexProblem
 from sksurvpen.solvers.index._solver import IndexSolver, Levels
+from sksurvpen.solvers.shared import ColumnScales, spanning_steps
 
 # For each index, its levels or the size of its default grid.
 Choices = Sequence[FloatArray | int]
@@ -56,15 +57,24 @@ def search_coordinates(solver: IndexSolver, choices: Choices) -> tuple[Levels, F
 
 def _grids(solver: IndexSolver, choices: Choices) -> list[list[float]]:
     """By default, levels run from one that keeps noise to one that drops the index."""
-    # In z-scores, 0.8 to 10 lie well either side of BIC's threshold √log(n), which is 2
-    # to 4. The lasso shrinks what it keeps, so BIC favours lower levels of it.
-    lowest = 0.1 if solver.problem.penalty.is_lasso else 0.8
     return [
-        [np.inf, *(solver.level_at(k, 1.0) * np.geomspace(lowest, 10.0, choice))]
+        [np.inf, *_default_levels(solver, k, choice)]
         if isinstance(choice, int)
         else choice.tolist()
         for k, choice in enumerate(choices)
     ]
+
+
+def _default_levels(solver: IndexSolver, k: int, count: int) -> FloatArray:
+    # In z-scores, 0.8 to 10 lie well either side of BIC's threshold √log(n), which is 2
+    # to 4. The lasso shrinks what it keeps, so BIC favours lower levels of it.
+    lowest, highest = 0.1 if solver.problem.penalty.is_lasso else 0.8, 10.0
+    scales = solver.problem.scales[solver.problem.blocks[k]]
+    pulls = ColumnScales.of(scales, np.ones(len(scales))).uneven_pulls()
+    if pulls is None:
+        return solver.level_at(k, 1.0) * np.geomspace(lowest, highest, count)
+    tops = np.array([solver.level_at(k, highest, x) for x in pulls / np.median(pulls)])
+    return tops.max() * spanning_steps(tops, lowest / highest, count)[::-1]
 
 
 def _best(solver: IndexSolver, fits: Fits) -> Levels:

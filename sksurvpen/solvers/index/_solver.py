@@ -67,12 +67,15 @@ class IndexSolver:
         )
         return {levels: fit for result in results for levels, fit in result.items()}
 
-    def level_at(self, k: int, z: float) -> float:
-        """Return about the level that removes from index k a variable of that z-score."""
+    def level_at(self, k: int, z: float, size: float = 1.0) -> float:
+        """Return about the level that removes from index k a variable of that z-score.
+
+        ``size`` is the variable's scale in the penalty, over the index's median.
+        """
         problem = self.problem
         # Dropping a variable of z-score 1 adds 1/(2n) to the mean loss.
         flat = problem.penalty.level_costing(0.5 / problem.n)
-        return z * max(self._ladders[k].noise, flat)
+        return z * max(size * self._ladders[k].noise, flat)
 
     def _rung(self, ladder: Ladder, level: float) -> int | None:
         if level == np.inf:

@@ -12,7 +12,7 @@ from sksurvpen.solvers.mte._residuals import (
     SCALE_TANGENT,
     normal_weighted_variance,
 )
-from sksurvpen.solvers.shared import Design, weighted_mad, weighted_median
+from sksurvpen.solvers.shared import ColumnScales, Design, weighted_mad, weighted_median
 
 # From this many rows per column, no fit can chase the noise far.
 ROWS_PER_COLUMN = 5
@@ -80,6 +80,19 @@ class Problem:
         """The number of columns that can enter the model."""
         return int(self.design.usable.sum())
 
+    @cached_property
+    def scales(self) -> ColumnScales:
+        """The scales of the columns that the first stage penalises."""
+        return ColumnScales.of(self.unit * self.design.usable, self.penalty_factor)
+
+    @property
+    def typical_pull(self) -> float:
+        """The first stage's automatic level, over that for standardised columns."""
+        spreads = self.unit[self.design.usable]
+        return self.scales.typical_pull(
+            float(np.median(spreads)) if spreads.size else 1.0
+        )
+
     @property
     def is_wide(self) -> bool:
         """Whether a small penalty lets the fit absorb much of the noise."""
@@ -145,7 +158,8 @@ def _count_distinct(Z: FloatArray, y: FloatArray, weight: FloatArray) -> float:
     sum of the weights, says when a model has too many. Where the same features come
     with several responses the data are discrete, and equal rows are not copies.
     """
-    if len(np.unique(y)) < len(y):
+    # A weight stands for copies, so weighted rows are judged as their copies would be.
+    if (weight != 1).any() or len(np.unique(y)) < len(y):
         # Equal rows may round differently in the product; single precision hides that.
         key = (Z @ np.sin(np.arange(1.0, Z.shape[1] + 1))).astype(np.float32)
         pairs, copy_of = np.unique(key + 1j * y, return_inverse=True)

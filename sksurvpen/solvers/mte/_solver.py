@@ -119,8 +119,7 @@ class TangentLasso:
         level = penalty_level(
             problem, USUAL_STRENGTH, self._n_samples(), pilot.residuals, pilot.scale
         )
-        spreads = problem.unit[problem.design.usable]
-        level *= float(np.median(spreads)) if spreads.size else 1.0
+        level *= problem.typical_pull
         # Only the scale is wanted, and only to compare it with a margin of a fifth.
         rough = self.method._replace(tol=1e-3, max_iter=100)
         for _ in range(MAX_BACK_OFFS):
@@ -131,7 +130,7 @@ class TangentLasso:
             level *= BACK_OFF
         return level
 
-    def _alpha_max(self) -> float:
+    def alpha_max(self) -> float:
         """Return the least alpha at which the free columns alone are a minimiser."""
         stage = self._first_stage(self.method)
         stage.fit(self.pilot, constant(HUGE_ALPHA))
@@ -159,14 +158,15 @@ class TangentLasso:
         if not isinstance(alphas, Integral):
             # Given levels are only checked and sorted: the top and the ratio go unused.
             return alpha_grid(alphas, 1.0, 0.5)
-        top = self._alpha_max()
-        if min_ratio is None:
-            # Tied to the noise, as no fixed share of the top suits every signal.
-            automatic = self.auto_alpha()
-            # Far below the noise a wide fit interpolates, so its grid ends sooner.
-            depth = 1 / 3 if self.problem.is_wide else 1 / 10
-            min_ratio = depth * (automatic / top if automatic < top else 1.0)
-        return alpha_grid(alphas, top, min_ratio)
+        problem, top = self.problem, self.alpha_max()
+        if min_ratio is not None:
+            return alpha_grid(alphas, top, min_ratio)
+        # Tied to the noise, as no fixed share of the top suits every signal.
+        automatic = self.auto_alpha() * problem.scales.lead(problem.typical_pull)
+        # Far below the noise a wide fit interpolates, so its grid ends sooner.
+        depth = 1 / 3 if problem.is_wide else 1 / 10
+        min_ratio = depth * (automatic / top if automatic < top else 1.0)
+        return alpha_grid(alphas, top, min_ratio, problem.scales)
 
     def path(self, alphas: FloatArray) -> Fits:
         """Fit both stages at each of decreasing levels."""
@@ -207,7 +207,8 @@ class TangentLasso:
             return first
         alpha = self.settings.adaptive_alpha
         if alpha is None:
-            level = adaptive_level(self._n_samples(), self._kept_share)
+            share = self._kept_share / self.problem.scales.typical_factor
+            level = adaptive_level(self._n_samples(), share)
         else:
             level = constant(alpha)
         # The pilot is the better start: shrinkage has not inflated its residuals.

@@ -11,6 +11,7 @@ from sksurvpen._utils.limits import MAX_ALPHAS, check_allocation
 from sksurvpen._utils.parameters import check_integer, check_number
 from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen.solvers.shared._scales import ColumnScales, spanning_steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +60,23 @@ def empty_coefs(n_alphas: int, n_features: int) -> FloatArray:
     return np.zeros((n_alphas, n_features))
 
 
-def alpha_grid(alphas: Any, alpha_max: float, min_ratio: float) -> FloatArray:
-    """Turn a count into a geometric grid from ``alpha_max``, or sort given levels."""
+def alpha_grid(
+    alphas: Any, alpha_max: float, min_ratio: float, scales: ColumnScales | None = None
+) -> FloatArray:
+    """Turn a count into a geometric grid from ``alpha_max``, or sort given levels.
+
+    With ``scales``, the grid goes on until the weakest column too has had a range of
+    depth ``min_ratio``.
+    """
     if isinstance(alphas, Integral):
         count = check_integer(alphas, "alphas", 1, MAX_ALPHAS)
         ratio = check_number(min_ratio, "alpha_min_ratio", 0.0, 1.0, strict=True)
         # With nothing to explain, every level gives the empty model.
-        return (alpha_max if alpha_max > 0 else 1.0) * np.geomspace(1.0, ratio, count)
+        top = alpha_max if alpha_max > 0 else 1.0
+        pulls = None if scales is None else scales.uneven_pulls()
+        if pulls is None:
+            return top * np.geomspace(1.0, ratio, count)
+        return top * spanning_steps(pulls, ratio, count)
     if np.ndim(alphas) != 1 or not 1 <= len(alphas) <= MAX_ALPHAS:
         raise ValueError(
             f"alphas must be a count, or a list of 1 to {MAX_ALPHAS:,} levels; got "

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from sksurvpen._utils.typing import BoolArray, FloatArray
+from sksurvpen.solvers.shared import ColumnScales
 from sksurvpen.solvers.sorted_l1._penalty import lasso_level
 from sksurvpen.solvers.sorted_l1._solver import SortedL1Solver
 
@@ -31,12 +32,17 @@ class NoiseEstimator:
         self.solver, self.problem, self.n = solver, solver.problem, n
         self.n_free = self.problem.basis.shape[1]
 
-    @property
-    def column_norm(self) -> float:
-        """The root mean square of the penalised columns, before their penalty factors."""
+    @cached_property
+    def scales(self) -> ColumnScales:
+        """The norms of the penalised columns before their factors, and those factors."""
         problem = self.problem
         norms = problem.design.spread * problem.design.factor * problem.divisor
-        return float(np.sqrt(np.mean(norms[problem.candidates] ** 2)))
+        return ColumnScales.of(norms * problem.candidates, problem.divisor)
+
+    @property
+    def column_norm(self) -> float:
+        """The size of column that levels are set for: as a rule, the root mean square."""
+        return self.scales.typical_pull(float(np.sqrt(np.mean(self.scales.spread**2))))
 
     def from_penalised_fits(self, per_noise: float) -> float:
         """Iterate the spread of the penalised residuals from 1, as the paper does."""

@@ -62,10 +62,11 @@ class OWLProblem:
     def grid(self, alphas: Any, ratio: float | None) -> FloatArray:
         """Return the levels of a path, by default to a tenth of the automatic one."""
         top = self.solver.alpha_max
-        if ratio is None:
-            is_used = np.ndim(alphas) == 0 and top > 0
-            ratio = min(self.auto_alpha() / top, 1.0) / 10 if is_used else 0.1
-        return alpha_grid(alphas, top, ratio)
+        if ratio is not None or np.ndim(alphas) > 0 or top == 0:
+            return alpha_grid(alphas, top, 0.1 if ratio is None else ratio)
+        scales = self.noise.scales
+        automatic = self.auto_alpha() * scales.lead(self.noise.column_norm)
+        return alpha_grid(alphas, top, min(automatic / top, 1.0) / 10, scales)
 
     def path(self, alphas: FloatArray) -> Path:
         """Fit decreasing levels, up to the first that does not converge."""

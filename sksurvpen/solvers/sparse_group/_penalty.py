@@ -7,26 +7,42 @@ import numpy as np
 
 from sksurvpen._kernels.sparse_group import entry_levels
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
-from sksurvpen.solvers.shared import Design
+from sksurvpen.solvers.shared import UNEVEN, ColumnScales, Design
 
 
 class Blocks(NamedTuple):
-    """A penalty Σ l1·‖b‖₁ + l2·‖b‖₂ over consecutive runs of ``features``."""
+    """A penalty Σ l1·‖w∘b‖₁ + l2·‖w∘b‖₂ over consecutive runs of ``features``.
+
+    ``weight`` holds a w for each of the features, or is None if all are 1.
+    """
 
     features: IntArray
     sizes: IntArray
     l1: FloatArray
     l2: FloatArray
+    weight: FloatArray | None = None
 
     def take(self, chosen: BoolArray) -> "Blocks":
         """Keep some of the blocks."""
-        features = self.features[np.repeat(chosen, self.sizes)]
-        return Blocks(features, self.sizes[chosen], self.l1[chosen], self.l2[chosen])
+        members = np.repeat(chosen, self.sizes)
+        weight = None if self.weight is None else self.weight[members]
+        levels = self.l1[chosen], self.l2[chosen]
+        return Blocks(self.features[members], self.sizes[chosen], *levels, weight)
+
+    def violation_rates(self) -> FloatArray:
+        """Bound how fast each block's violation grows as alpha falls below its entry."""
+        rates = self.l1 * np.sqrt(self.sizes) + self.l2
+        if self.weight is None:
+            return rates
+        return rates * np.maximum.reduceat(self.weight, self.sizes.cumsum() - self.sizes)
 
     def entry_levels(self, slopes: FloatArray) -> FloatArray:
         """For each row of slopes, the alpha below which each block would leave zero."""
         start = np.concatenate(([0], np.cumsum(self.sizes)), dtype=np.intp)
-        return entry_levels(slopes.take(self.features, axis=1), start, self.l1, self.l2)
+        slopes = slopes.take(self.features, axis=1)
+        if self.weight is not None:
+            slopes /= self.weight
+        return entry_levels(slopes, start, self.l1, self.l2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +60,24 @@ class SparseGroupPenalty:
     l1_ratio: float = 1.0
     group_weights: FloatArray | None = None
 
+    def scales(self, design: Design) -> ColumnScales:
+        """Return the columns' scales, with the groups' weights counted as factors."""
+        spread = design.spread * design.factor
+        factor = np.ones(len(spread)) if self.factor is None else self.factor
+        if self.group_weights is not None:
+            groups = np.arange(len(spread)) if self.groups is None else self.groups
+            weight, size = self.group_weights[groups], np.bincount(groups)[groups]
+            # From 1 to the root of the group's size, a weight is a customary one.
+            excess = weight / np.clip(weight, 1.0, np.sqrt(size))
+            factor = factor * (self.l1_ratio + (1 - self.l1_ratio) * excess)
+        return ColumnScales.of(spread, factor)
+
     def reduce(self, design: Design) -> tuple[Design, Blocks]:
         """Restate the problem on columns of unit scale, with two levels per block.
 
-        Factors within a group move into the columns, since the kernel's group step
-        treats all of a block's coefficients alike.
+        The kernel is quickest when it treats all of a block's coefficients alike, so
+        small differences within a group stay in the columns. Large ones would hide the
+        lesser columns from the stopping rule, and become weights in the penalty.
         """
         usable = np.flatnonzero(design.usable)
         factor = np.ones(len(usable)) if self.factor is None else self.factor[usable]
@@ -70,9 +99,16 @@ class SparseGroupPenalty:
         multiplier = 1 / np.where(penalised, factor, 1.0)[order]
         spread = (design.spread * design.factor)[features] * multiplier
         block_spread = np.maximum.reduceat(spread, first)
-        rescale = np.zeros(len(design.factor))
-        rescale[features] = multiplier / np.repeat(block_spread, sizes)
+        least = np.minimum.reduceat(spread, first)
+        rescale, weight = np.zeros(len(design.factor)), None
+        if (block_spread > UNEVEN * least).any():
+            # Weights on both sides of 1 keep their squares in range.
+            block_spread = least * np.sqrt(block_spread / least)
+            weight = np.repeat(block_spread, sizes) / spread
+            rescale[features] = multiplier / spread
+        else:
+            rescale[features] = multiplier / np.repeat(block_spread, sizes)
         l1, l2 = l1[lead] / block_spread, l2[lead] / block_spread
         alone = sizes == 1
-        blocks = Blocks(features, sizes, l1 + alone * l2, ~alone * l2)
+        blocks = Blocks(features, sizes, l1 + alone * l2, ~alone * l2, weight)
         return design.rescaled(rescale), blocks

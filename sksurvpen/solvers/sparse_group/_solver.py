@@ -188,7 +188,7 @@ class SparseGroupSolver:
         features = self._features[self._kernel.working.columns]
         push = 0.5 * coef * np.isin(features, free)
         shift = push @ (design.factor * design.centre)[features] * design.is_sparse
-        self._kernel.restart(self._loss, coef + push, intercept - shift)
+        self._kernel.restart(self._loss, coef + push, float(intercept - shift))
         again = self.solve(fit.alpha, PROBE_TOL)
         self._kernel.restart(self._loss, coef, intercept)
         change = again.coef - settled.coef
@@ -236,7 +236,7 @@ class SparseGroupSolver:
         if not self._design.is_sparse:
             out = self._buffer[:, start : start + len(blocks.features)]
             self._design.dense_columns(blocks.features, out)
-        self._kernel.working.offer(blocks.sizes, blocks.l1, blocks.l2)
+        self._kernel.working.offer(blocks.sizes, blocks.l1, blocks.l2, blocks.weight)
         self._features = np.concatenate((self._features, blocks.features))
         self._copied |= chosen
 
@@ -264,8 +264,7 @@ class SparseGroupSolver:
         blocks = self._blocks
         residuals = np.array([step.residual for step in steps])
         levels = blocks.entry_levels(self._design.correlate(residuals))
-        # A bound on how fast a block's violation grows as alpha falls below its level.
-        rate = blocks.l1 * np.sqrt(blocks.sizes) + blocks.l2
+        rate = blocks.violation_rates()
         for k, step in enumerate(steps):
             self._levels = levels[k]
             left_out = (levels[k] - step.alpha)[~self._copied] * rate[~self._copied]

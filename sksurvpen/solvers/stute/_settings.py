@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.solvers.shared import Design
+from sksurvpen.solvers.shared import ColumnScales, Design
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,7 +13,7 @@ class Settings:
     """The estimator's parameters, with None for ``"auto"``.
 
     ``factor`` multiplies each |b| in the penalty, and is 0 for a free column.
-    ``column_spread`` is the typical spread of a column in the units of the penalty.
+    ``column_spread`` is the typical pull of a column, which an automatic alpha suits.
     """
 
     alpha: float | None
@@ -33,8 +33,10 @@ class Settings:
         if factor.any():
             design = Design.of(X, sample_weight, fit_intercept=self.fit_intercept)
             spread = 1 / design.factor[design.usable]
+            in_penalty = np.ones_like(spread) if self.standardize else spread
+            if spread.size:
+                scales = ColumnScales.of(in_penalty, factor[design.usable])
+                column_spread = scales.typical_pull(float(np.median(in_penalty)))
             if self.standardize:
                 factor[design.usable] *= spread
-            elif spread.size:
-                column_spread = float(np.median(spread))
         return replace(self, factor=factor, column_spread=column_spread)

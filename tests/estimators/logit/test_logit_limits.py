@@ -154,8 +154,24 @@ def test_sparse_x_stays_sparse_through_tuning():
         0.5, alphas=3, alpha_min_ratio=0.3, l1_ratio=1.0, weighting="full", cv=2
     )
     tracemalloc.start()
-    model.fit(X, Surv.from_arrays(np.ones(n, bool), time))
+    with pytest.warns(UserWarning, match="smallest of the grid"):
+        model.fit(X, Surv.from_arrays(np.ones(n, bool), time))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert np.flatnonzero(model.coef_).tolist() == [0]
     assert peak < 8 * n * p / 50
+
+
+@pytest.mark.parametrize(
+    "freed", [{"penalty_factor": [1, 1, 0]}, {"group_weights": [1, 0]}], ids=str
+)
+def test_a_free_dummy_on_three_cases_is_reported(freed):
+    rng = np.random.default_rng(0)
+    X = np.c_[rng.normal(size=(300, 2)), np.zeros(300)]
+    time = np.exp(rng.normal(-X[:, 0]))
+    X[np.flatnonzero(time < 0.2)[:3], 2] = 1
+    model = CensoredSparseGroupLogit(
+        0.2, weighting="full", l1_ratio=0, feature_groups=[0, 0, 1], **freed
+    )
+    with pytest.warns(ConvergenceWarning, match="'x2' separates"):
+        model.fit(X, Surv.from_arrays(np.ones(300, bool), time))

@@ -35,7 +35,9 @@ def test_the_grid_reaches_below_the_noise_however_strong_the_signal(data):
     y = data.y + 999 * data.X @ data.coef
     model = MTELassoCV(20, cv=3).fit(data.X, y)
     assert_allclose(model.coef_, 1000 * data.coef, atol=0.4)
-    alphas = MTELassoCV(3, alpha_min_ratio=0.25).fit(data.X, y).cv_results_["param_alpha"]
+    with pytest.warns(UserWarning, match="smallest of the grid"):
+        model = MTELassoCV(3, alpha_min_ratio=0.25).fit(data.X, y)
+    alphas = model.cv_results_["param_alpha"]
     assert_allclose(alphas / alphas[0], [1, 0.5, 0.25])
 
 
