@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sksurvpen._utils.parameters import is_set
 from sksurvpen._utils.typing import IntArray
 
 
@@ -25,7 +26,10 @@ def suggest(name: Any, known: Iterable[Any]) -> str:
 
 
 def feature_positions(selection: Any, names: Sequence[str], parameter: str) -> IntArray:
-    """Turn feature names or positions (or a single one) into distinct positions."""
+    """Turn feature names or positions (or a single one) into distinct positions.
+
+    They keep their order, unless they come as a set: it gives the order of ``names``.
+    """
     if isinstance(selection, str) or not isinstance(selection, Iterable):
         selection = [selection]
     position_of = {name: j for j, name in enumerate(names)}
@@ -52,4 +56,5 @@ def feature_positions(selection: Any, names: Sequence[str], parameter: str) -> I
         if position in positions:
             raise ValueError(f"{parameter} lists {names[position]!r} twice: drop one.")
         positions[position] = None
-    return np.fromiter(positions, dtype=np.intp, count=len(positions))
+    found = np.fromiter(positions, dtype=np.intp, count=len(positions))
+    return np.sort(found) if is_set(selection) else found

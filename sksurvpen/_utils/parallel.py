@@ -1,7 +1,7 @@
 """The one way this package runs independent tasks."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Literal, TypeVar
 
@@ -37,6 +37,18 @@ def _run(function: Callable[[Task], Result], task: Task) -> Result:
         return function(task)
 
 
+def _parallel(n_jobs: int | None, prefer: str) -> Parallel:
+    """Ask for as much as the user's joblib configuration allows.
+
+    joblib refuses to prefer processes under ``require="sharedmem"``, and some backends,
+    such as ``"multiprocessing"``, cannot hand over results as they come.
+    """
+    for hint in (prefer, None):
+        with suppress(ValueError):
+            return Parallel(n_jobs=n_jobs, prefer=hint, return_as="generator")
+    return Parallel(n_jobs=n_jobs, prefer=None)
+
+
 def run_tasks(
     function: Callable[[Task], Result],
     tasks: Sequence[Task],
@@ -53,7 +65,7 @@ def run_tasks(
     a backend chosen by the user, such as Dask, wins, so ``function`` must pickle and
     must return its results, not write them to shared arrays.
     """
-    parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
+    parallel = _parallel(n_jobs, prefer)
     # threadpoolctl may ignore a worker thread's limit, so the caller sets it too.
     with serial_blas():
         results = parallel(delayed(_run)(function, task) for task in tasks)

@@ -18,6 +18,11 @@ def is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not is_scalar
 
 
+def is_set(value: Any) -> bool:
+    """Whether the value holds several in an order that depends on their hashes."""
+    return isinstance(value, set | frozenset)
+
+
 def check_option(value: Any, name: str, options: Collection[str | None]) -> None:
     """Refuse a value that is not one of ``options``."""
     if not (value is None or isinstance(value, str)) or value not in options:

@@ -1,5 +1,6 @@
 """The input checks that begin every ``fit`` and ``predict``."""
 
+import warnings
 from collections.abc import Collection
 from typing import Any, Literal, NamedTuple
 
@@ -10,10 +11,14 @@ from scipy import sparse
 from sklearn.utils import check_consistent_length, column_or_1d, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from sksurvpen._utils.alignment import align
 from sksurvpen._utils.arrays import check_sample_weight, check_vector, preview, take_rows
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.names import feature_names
+from sksurvpen._utils.numeric import refuse_non_numeric_columns
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring import SurvivalTarget, check_survival_target
+from sksurvpen.estimators._fingerprint import Fingerprinted
 
 
 class TrainingData(NamedTuple):
@@ -44,7 +49,7 @@ def check_features(estimator: Any, X: Any, *, reset: bool) -> Any:
     """
     if not reset:
         check_is_fitted(estimator)
-    _refuse_non_numeric_columns(X)
+    refuse_non_numeric_columns(X)
     X = validate_data(
         estimator,
         X,
@@ -76,6 +81,7 @@ def check_regression_data(
     reset: bool = True,
 ) -> TrainingData:
     """Validate features, a numeric target and weights."""
+    check_row_labels(X=X, y=y, sample_weight=sample_weight)
     X = check_features(estimator, X, reset=reset)
     if y is None:
         raise ValueError(
@@ -89,7 +95,9 @@ def check_regression_data(
         )
     y = check_vector(column_or_1d(y, warn=True), "y")
     check_consistent_length(X, y)
-    return drop_weightless_rows(X, y, sample_weight)
+    counted = reset and _counts_rows(estimator)
+    data = drop_weightless_rows(X, y, sample_weight, counted=counted)
+    return _remembered(estimator, data, reset)
 
 
 def check_censored_data(
@@ -106,22 +114,29 @@ def check_censored_data(
 
     The ``y`` returned is a :class:`~sksurvpen.censoring.SurvivalTarget`.
     """
+    check_row_labels(X=X, y=y, sample_weight=sample_weight)
     X = check_features(estimator, X, reset=reset)
     cause = getattr(estimator, "cause", None)
     target = check_survival_target(y, times=times, cause=cause, honours=honours)
     check_consistent_length(X, target.time)
-    data = drop_weightless_rows(X, target, sample_weight)
+    counted = reset and _counts_rows(estimator)
+    data = drop_weightless_rows(X, target, sample_weight, counted=counted)
     if not data.y.event.any():
         raise ValueError(
             f"y has 0 events in {len(data.rows)} sample(s) of positive weight, so there "
             "is nothing to fit. Check the event flags; if these rows are one fold, use "
             "EventStratifiedKFold."
         )
-    return data
+    return _remembered(estimator, data, reset)
 
 
-def drop_weightless_rows(X: Any, y: Any, sample_weight: ArrayLike | None) -> TrainingData:
-    """Validate the weights, and keep the rows where they are positive."""
+def drop_weightless_rows(
+    X: Any, y: Any, sample_weight: ArrayLike | None, *, counted: bool = True
+) -> TrainingData:
+    """Validate the weights, and keep the rows where they are positive.
+
+    ``counted`` says that their sum will be taken for the sample size.
+    """
     n_rows = len(y.time if isinstance(y, SurvivalTarget) else y)
     weight = check_sample_weight(sample_weight, n_rows)
     # Below this, a row's share of the total weight is 0 in floating point.
@@ -129,6 +144,14 @@ def drop_weightless_rows(X: Any, y: Any, sample_weight: ArrayLike | None) -> Tra
     if len(rows) < n_rows:
         y = y.take(rows) if isinstance(y, SurvivalTarget) else y[rows]
         X, weight = take_rows(X, rows), weight[rows]
+    if counted and len(rows) > 1 and weight.max() < 2 and weight.sum() < 2 - 1e-9:
+        warnings.warn(
+            f"sample_weight sums to {weight.sum():.3g} over {len(rows)} rows. Weights "
+            "count rows, so that sum is taken for the sample size, which sets the "
+            "penalty and other defaults. Divide the weights by their mean.",
+            UserWarning,
+            stacklevel=4,
+        )
     return TrainingData(X, y, weight, rows, n_rows)
 
 
@@ -139,23 +162,25 @@ def with_feature_names(estimator: Any, X: Any) -> Any:
     return pd.DataFrame(X, columns=estimator.feature_names_in_, copy=False)
 
 
-def check_penalty_factor(penalty_factor: ArrayLike | None, n_features: int) -> FloatArray:
-    """Return one finite, non-negative factor per feature; ones if none are given."""
-    if penalty_factor is None:
-        return np.ones(n_features)
-    return check_vector(penalty_factor, "penalty_factor", n_features, low=0.0)
+def check_penalty_factor(estimator: Any) -> FloatArray:
+    """Return a finite, non-negative factor for each feature that an estimator has seen.
+
+    A feature that ``penalty_factor`` leaves out has 1.
+    """
+    ones = np.ones(estimator.n_features_in_)
+    factor = estimator.penalty_factor
+    if factor is None:
+        return ones
+    factor = align(factor, feature_names(estimator), "penalty_factor", defaults=[*ones])
+    return check_vector(factor, "penalty_factor", len(ones), low=0.0)
 
 
-def _refuse_non_numeric_columns(X: Any) -> None:
-    if not hasattr(X, "select_dtypes"):
-        return
-    for name, column in X.select_dtypes(exclude=["number", "bool"]).items():
-        try:
-            if column.dtype.kind in "mM":
-                raise TypeError("it holds dates")
-            column.astype(np.float64)
-        except (TypeError, ValueError) as error:
-            raise ValueError(
-                f"Column {name!r} of X is not numeric ({error}). Encode it, for example "
-                "with OneHotEncoder, or leave it out."
-            ) from None
+def _counts_rows(estimator: Any) -> bool:
+    """Say whether a fit depends on n. One that may not defines ``_uses_sample_size``."""
+    return not hasattr(estimator, "_uses_sample_size") or estimator._uses_sample_size()
+
+
+def _remembered(estimator: Any, data: TrainingData, reset: bool) -> TrainingData:
+    if reset and isinstance(estimator, Fingerprinted):
+        estimator._remember(data)
+    return data

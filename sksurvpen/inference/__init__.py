@@ -5,13 +5,15 @@ steps from which each estimator builds its own method:
 
 * what is asked for: ``Terms``, ``call_with_options``;
 * a formula: ``debiasing_directions`` and its ``Directions``, ``sandwich_covariance``, and
-  the checks that it applies, ``check_sample_size`` and ``newton_drift``;
-* resampling: ``bootstrap`` and its ``Bootstrap``, ``refit``.
+  the checks that it applies, ``check_sample_size``, ``check_time_order`` and
+  ``newton_drift``;
+* resampling: ``bootstrap`` and its ``Bootstrap``, ``refit``, ``refitted_terms``.
 """
 
 from sksurvpen.inference._bootstrap import Bootstrap as Bootstrap
 from sksurvpen.inference._bootstrap import bootstrap as bootstrap
 from sksurvpen.inference._bootstrap import refit as refit
+from sksurvpen.inference._bootstrap import refitted_terms as refitted_terms
 from sksurvpen.inference._debias import Directions as Directions
 from sksurvpen.inference._debias import debiasing_directions as debiasing_directions
 from sksurvpen.inference._debias import newton_drift as newton_drift
@@ -21,5 +23,6 @@ from sksurvpen.inference._result import Inference, WaldTest
 from sksurvpen.inference._sandwich import check_sample_size as check_sample_size
 from sksurvpen.inference._sandwich import sandwich_covariance as sandwich_covariance
 from sksurvpen.inference._terms import Terms as Terms
+from sksurvpen.inference._time_order import check_time_order as check_time_order
 
 __all__ = ["Inference", "WaldTest", "infer"]

@@ -22,9 +22,12 @@ from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.parameters import check_integer
 from sksurvpen._utils.typing import FloatArray, IntArray, RandomStateLike
 from sksurvpen.inference._sandwich import check_covariance_size, check_sample_size
+from sksurvpen.inference._terms import Terms
 
 Statistic = Callable[[FloatArray], FloatArray]
 
+# These give a standard error to about 5%.
+_DEFAULT_DRAWS = 200
 # Past this share of failures, the draws that are left no longer stand for the sample.
 _LARGEST_FAILED_SHARE = 0.1
 # Drawing singly holds a number per row drawn: 80 MB here.
@@ -67,7 +70,7 @@ def bootstrap(
     statistic: Statistic,
     sample_weight: FloatArray,
     *,
-    n_draws: int = 200,
+    n_draws: int | None = None,
     clusters: Any = None,
     n_jobs: int | None = None,
     verbose: int = 0,
@@ -83,6 +86,7 @@ def bootstrap(
 
     ``clusters`` has a label for each entry of ``sample_weight``, which may hold zeros.
     """
+    n_draws = _DEFAULT_DRAWS if n_draws is None else n_draws
     n_draws = check_integer(n_draws, "n_draws", 2, MAX_BOOTSTRAP_DRAWS)
     n_samples = check_sample_size(sample_weight)
     if n_samples > MAX_BOOTSTRAP_ROWS:
@@ -120,6 +124,14 @@ def bootstrap(
 def refit(estimator: Any, X: Any, y: Any, weight: FloatArray, **params: Any) -> Any:
     """Fit a clone, with ``params`` changed, to one draw; its ``ipcw`` is refitted too."""
     return clone(estimator).set_params(**params).fit(X, y, sample_weight=weight)
+
+
+def refitted_terms(
+    estimator: Any, X: Any, y: Any, terms: Terms, weight: FloatArray
+) -> FloatArray:
+    """Return the coefficients that ``terms`` asks for, of a linear model on one draw."""
+    fitted = refit(estimator, X, y, weight)
+    return terms.pick(fitted.coef_, fitted.intercept_)
 
 
 def _cluster_codes(clusters: Any, sample_weight: FloatArray) -> IntArray:

@@ -44,12 +44,14 @@ from sklearn.feature_selection import SelectorMixin, VarianceThreshold
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
+from sksurvpen._utils.labels import check_row_labels, row_labels
 from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_number
 from sksurvpen._utils.pipelines import unwrap
 from sksurvpen._utils.typing import RandomStateLike
 from sksurvpen.inference._lag_curves import bases_of
 from sksurvpen.inference._result import Inference
+from sksurvpen.inference._time_order import check_time_order
 
 _ALWAYS_PASSED = ("features", "level", "sample_weight")
 _PASSED_IF_NAMED = ("n_jobs", "verbose", "random_state")
@@ -76,7 +78,7 @@ def infer(
         Fitted, and nested to any depth. Earlier steps are held fixed. One that learns
         from ``y``, such as ``SelectKBest``, is refused: no interval here allows for it.
     X, y : array-like
-        The data that ``model`` was fitted on.
+        The data that ``model`` was fitted on. Others draw a warning or an error.
     features : str, int or list, default=None
         Names or positions of the final estimator's features, names of feature groups,
         or ``"intercept"``. None means all. Asking for few saves time and memory.
@@ -121,9 +123,17 @@ def infer(
             "cross-validation, or compare_auc on held-out rows."
         )
     check_is_fitted(estimator)
+    given = X
     for step in steps:
         _refuse_supervised(step)
         X = step.transform(X)
+    clusters = options.get("clusters")
+    # The hook checks the labels that reach it, and a step may have dropped those of X.
+    dropped = _lost_labels(given, X)
+    if dropped or row_labels(clusters) is not None:
+        check_row_labels(X=given, y=y, sample_weight=sample_weight, clusters=clusters)
+    if dropped and options.get("cov_type", getattr(estimator, "cov_type", "")) == "hac":
+        check_time_order(X=given)
     result = call_with_options(
         estimator._infer,
         name,
@@ -157,6 +167,11 @@ def call_with_options(
                 f"{', '.join(own) or 'no options'}.{suggest(name, own)}"
             )
     return hook(*data, **{name: options[name] for name in options if name in accepted})
+
+
+def _lost_labels(given: Any, transformed: Any) -> bool:
+    before, after = row_labels(given), row_labels(transformed)
+    return before is not None and (after is None or not after.equals(before))
 
 
 def _refuse_supervised(step: Any) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.lag_names import basis_name
 from sksurvpen._utils.names import suggest
+from sksurvpen._utils.parameters import is_set
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.inference._wald import critical_value
 
@@ -51,6 +52,8 @@ def _rows_by_variable(
         )
     if variables is None:
         return whole
+    if is_set(variables):
+        variables = sorted(variables, key=str)
     wanted = list(variables) if np.ndim(variables) else [variables]
     for variable in wanted or [None]:
         if variable not in whole:

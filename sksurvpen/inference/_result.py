@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sksurvpen._utils.alignment import align, is_labelled
 from sksurvpen._utils.arrays import check_vector, preview
 from sksurvpen._utils.names import feature_positions
-from sksurvpen._utils.parameters import check_flag, check_number, check_option
+from sksurvpen._utils.parameters import check_flag, check_number, check_option, is_set
 from sksurvpen._utils.plain_tables import with_tables
 from sksurvpen._utils.storage import Stored, TableAttribute, reduce_tuple
 from sksurvpen._utils.typing import FloatArray, IntArray
@@ -137,7 +138,7 @@ class Inference(Stored):
                 "An inference needs at least one coefficient, and a different name for "
                 f"each; got [{preview(index)}]."
             )
-        estimate = check_vector(estimate, "estimate", len(index))
+        estimate = _per_term(estimate, "estimate", index)
         matrix = _check_covariance(covariance, index)
         causes = dict.fromkeys(index[np.diag(matrix) <= 0], _NO_VARIANCE)
         causes.update(unidentified or {})
@@ -156,7 +157,7 @@ class Inference(Stored):
         self.notes = [*notes, *_warn_unidentified(causes)]
         self.covariance = pd.DataFrame(matrix, index=index, columns=index, copy=False)
         if penalized is not None:
-            penalized = check_vector(penalized, "penalized", len(index))
+            penalized = _per_term(penalized, "penalized", index)
         self.table = pd.DataFrame(
             self._columns(estimate, np.sqrt(np.diag(matrix)), penalized), index=index
         )
@@ -168,8 +169,9 @@ class Inference(Stored):
         ----------
         features : str or list of str
             Names of coefficients, or of groups.
-        value : float or array-like, default=0.0
-            The null hypothesis: one number, or one per coefficient.
+        value : float, array-like or dict, default=0.0
+            The null hypothesis: one number, or one per coefficient. A Series or dict is
+            matched by name, with 0 for the names that it leaves out.
 
         Returns
         -------
@@ -177,6 +179,18 @@ class Inference(Stored):
             If the covariance is singular, ``df`` is its rank.
         """
         rows = self._rows(features)
+        if (
+            is_set(features)
+            and len(features) > 1
+            and not is_labelled(value)
+            and np.unique(value).size > 1
+        ):
+            raise ValueError(
+                "features is a set, which has no order to pair value with. Give a list, "
+                "or value as a dict by name."
+            )
+        names = list(self.table.index[rows])
+        value = align(value, names, "value", defaults=[0.0] * len(rows))
         if np.ndim(value) == 0:
             value = np.full(len(rows), value)
         test = self._test(rows, check_vector(value, "value", len(rows)))
@@ -305,7 +319,17 @@ class Inference(Stored):
         return f"<div><p><b>{escape(self._heading())}</b></p>{table}{notes}</div>"
 
 
+def _per_term(values: Any, name: str, index: pd.Index) -> FloatArray:
+    return check_vector(align(values, list(index), name), name, len(index))
+
+
 def _check_covariance(covariance: ArrayLike, index: pd.Index) -> FloatArray:
+    if isinstance(covariance, pd.DataFrame):
+        rows, columns = (
+            align(pd.Series(range(len(axis)), axis), list(index), "covariance")
+            for axis in covariance.axes
+        )
+        covariance = covariance.iloc[rows, columns]
     matrix = np.array(covariance, dtype=np.float64)
     if matrix.shape != (len(index), len(index)):
         raise ValueError(

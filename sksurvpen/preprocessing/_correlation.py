@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_array
 
 from sksurvpen._utils.arrays import check_sample_weight
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.limits import check_allocation
+from sksurvpen._utils.numeric import refuse_non_numeric_columns
 from sksurvpen._utils.parameters import check_flag, check_integer
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.preprocessing._frames import (
     refuse_missing_values,
-    refuse_non_numeric_columns,
 )
 
 
@@ -55,6 +56,7 @@ def correlation_groups(
     # Imported here because sklearn.cluster is slow to load and nothing else needs it.
     from sklearn.cluster import AgglomerativeClustering
 
+    check_row_labels(X=X, sample_weight=sample_weight)
     refuse_non_numeric_columns(X)
     values = check_array(X, dtype=np.float64, ensure_all_finite=False)
     n_rows, n_columns = values.shape

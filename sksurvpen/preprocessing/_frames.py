@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.numeric import refuse_non_numeric_columns
 from sksurvpen._utils.typing import FloatArray
 
 IMPUTER = 'SimpleImputer(keep_empty_features=True).set_output(transform="pandas")'
@@ -25,23 +26,6 @@ def read_features(transformer: Any, X: Any, *, reset: bool) -> FloatArray:
     return validate_data(
         transformer, X, reset=reset, dtype=np.float64, ensure_all_finite=False
     )
-
-
-def refuse_non_numeric_columns(X: Any) -> None:
-    """Name the first column of a pandas frame that cannot be read as numbers."""
-    if not hasattr(X, "select_dtypes"):
-        return
-    suspects = X.select_dtypes(exclude=["number", "bool"])
-    for name, column in [*suspects.items(), *X.select_dtypes("timedelta").items()]:
-        try:
-            if column.dtype.kind in "mM":
-                raise TypeError("it holds dates or durations")
-            column.astype(np.float64)
-        except (TypeError, ValueError) as error:
-            raise ValueError(
-                f"Column {name!r} of X is not numeric ({error}). Encode it, for example "
-                "with OneHotEncoder, or leave it out."
-            ) from None
 
 
 def refuse_missing_values(values: FloatArray, names: Sequence[Any]) -> None:

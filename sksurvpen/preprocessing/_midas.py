@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from sksurvpen._utils.alignment import align
 from sksurvpen._utils.arrays import check_vector, preview
 from sksurvpen._utils.lag_names import basis_name
 from sksurvpen._utils.limits import MAX_DEGREE
@@ -151,6 +152,7 @@ class MIDASTransformer(Stored, TransformerMixin, BaseEstimator):
         ----------
         coef : array-like of shape (n_features_out,)
             Coefficients of the transformed columns, such as the next step's ``coef_``.
+            A Series or dict is matched by name.
 
         Returns
         -------
@@ -158,7 +160,8 @@ class MIDASTransformer(Stored, TransformerMixin, BaseEstimator):
             Indexed by input column, so that ``X @ coefficients`` equals
             ``transform(X) @ coef``.
         """
-        coef = check_vector(coef, "coef", len(self.get_feature_names_out()))
+        names = list(self.get_feature_names_out())
+        coef = check_vector(align(coef, names, "coef"), "coef", len(names))
         result = np.empty(self.n_features_in_)
         for inputs, outputs, weights in self._linear_maps():
             result[inputs] = weights @ coef[outputs]

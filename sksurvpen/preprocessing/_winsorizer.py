@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags, gen_batches
 
 from sksurvpen._utils.arrays import check_sample_weight, check_vector
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.preprocessing._frames import labelled_like, read_features
@@ -77,6 +78,7 @@ class Winsorizer(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             The fitted transformer.
         """
         low, high = self._check_limits()
+        check_row_labels(X=X, sample_weight=sample_weight)
         values = read_features(self, X, reset=True)
         weight = check_sample_weight(sample_weight, len(values))
         rows = np.flatnonzero(weight)

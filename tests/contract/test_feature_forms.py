@@ -12,15 +12,19 @@ from scipy import sparse
 from sklearn.utils import get_tags
 from sklearn.utils.validation import has_fit_parameter
 
+from sksurvpen import MIDASTransformer, Winsorizer
+from sksurvpen.preprocessing import correlation_groups
 from tests.contract.catalog import (
     N_ROWS,
     assert_same,
+    features,
     fit,
     for_each,
     is_censored,
     prices_assets,
     response,
     sample,
+    takes,
 )
 
 NAMES = ["roa", "долг", "a__b", "<b>size</b>", "$listed$"]
@@ -141,3 +145,50 @@ def test_a_column_that_is_the_outcome_gives_finite_results(model):
     assert "converge" not in said
     assert np.isfinite(response(fitted, X)).all()
     assert fitted.score(X, y) > 0.9
+
+
+def tables_with_times(X):
+    """Put a column of durations or dates into each kind of table."""
+    seconds = np.arange(len(X)).astype("m8[s]")
+    days = pd.date_range("2020-01-01", periods=len(X))
+    frame = pd.DataFrame(X, columns=NAMES)
+    for column in (
+        seconds,
+        days.tz_localize("UTC"),
+        days.to_period(),
+        days.date,
+        pd.Categorical(seconds),
+        pd.array(seconds, "duration[s][pyarrow]"),
+        pd.Series(list(seconds.astype("m8[ns]")), dtype=object),
+    ):
+        yield frame.assign(roa=column)
+    for kind in (pl.Duration("ms"), pl.Date, pl.Datetime("us"), pl.Time):
+        yield FORMS["polars"](X).with_columns(roa=pl.Series(range(len(X))).cast(kind))
+    whole = X.astype(int)
+    yield from (
+        whole.astype("m8[s]"),
+        whole.astype("M8[D]"),
+        list(whole.astype("m8[ns]")),
+    )
+
+
+# A wrapper hands X on as it came, to a learner that may well read dates.
+@for_each(lambda model: not takes(model, "estimator"))
+def test_dates_and_durations_are_refused(model):
+    X, y = sample(model)
+    fitted = fit(model, X, y)
+    for table in tables_with_times(X):
+        with pytest.raises(ValueError, match="dates or durations"):
+            model.fit(table, y)
+        with pytest.raises(ValueError, match="dates or durations"):
+            fitted.predict(table)
+
+
+@pytest.mark.parametrize(
+    "read",
+    [Winsorizer().fit, MIDASTransformer(1).fit, lambda X: correlation_groups(X, 2)],
+)
+def test_dates_and_durations_are_refused_in_preprocessing(read):
+    for table in tables_with_times(features()):
+        with pytest.raises(ValueError, match="dates or durations"):
+            read(table)

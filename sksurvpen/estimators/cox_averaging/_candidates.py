@@ -12,6 +12,7 @@ from sksurvpen._utils.parameters import (
     check_option,
     is_auto,
     is_list,
+    is_set,
 )
 from sksurvpen._utils.typing import IntArray
 from sksurvpen.solvers.cox import Candidates, Resampling
@@ -59,8 +60,6 @@ def _check_candidates(
         if not _is_plain_list(candidate):
             raise ValueError(f"{form}; candidates[{k}] is {candidate!r}, not a list.")
         own = feature_positions(candidate, names, f"candidates[{k}]")
-        if isinstance(candidate, set | frozenset):
-            own.sort()
         sets.append(np.append(forced, own[~np.isin(own, forced)]))
         if not sets[k].size:
             raise ValueError(f"candidates[{k}] is empty: give it a feature, or drop it.")
@@ -71,7 +70,7 @@ def _check_candidates(
             )
     if not sets:
         raise ValueError("candidates is empty: list some, or pass None to screen.")
-    return sets
+    return sorted(sets, key=tuple) if is_set(candidates) else sets
 
 
 def _most_models(max_models: Any, resampling: Resampling, size: int) -> int | None:

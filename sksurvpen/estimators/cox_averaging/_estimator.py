@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.parameters import (
     check_auto_or_number,
@@ -222,6 +223,8 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         """
         criterion, ridge = self._check_parameters()
         data = check_censored_data(self, X, y, sample_weight)
+        if groups is not None:
+            check_row_labels(X=X, y=y, groups=groups)
         self._check_efron_weights(data)
         parallel = {"n_jobs": self.n_jobs, "verbose": self.verbose}
         with serial_blas():
@@ -243,7 +246,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
 
         if not fit.converged.all():
             _warn_diverged(fit.converged)
-        elif self.optimality_gap_ > self.tol:
+        if self.optimality_gap_ > self.tol:
             warn_not_converged(self, self.optimality_gap_, self._advice())
         return self
 

@@ -15,6 +15,7 @@ from sksurvpen._utils.parameters import check_flag, check_integer, check_option
 from sksurvpen._utils.storage import Stored, TableAttribute
 from sksurvpen._utils.typing import FloatArray, RandomStateLike
 from sksurvpen.estimators._base import refuse_overflow, warn_not_converged
+from sksurvpen.estimators._fingerprint import Fingerprinted
 from sksurvpen.estimators._validation import check_features
 from sksurvpen.estimators.index_hazard._inference import bootstrap_inference
 from sksurvpen.estimators.index_hazard._inputs import (
@@ -30,7 +31,7 @@ from sksurvpen.solvers.index import SplineLink, fit_hazard
 from sksurvpen.solvers.shared import Design
 
 
-class DoubleIndexHazard(Stored, ClassifierMixin, BaseEstimator):
+class DoubleIndexHazard(Fingerprinted, Stored, ClassifierMixin, BaseEstimator):
     """A discrete-time hazard with smooth links on sparse indices of the features.
 
     A row is a unit in a period, and ``y`` says whether it goes on to fail. The log odds
@@ -54,9 +55,9 @@ class DoubleIndexHazard(Stored, ClassifierMixin, BaseEstimator):
         not in ``linear``. A column named nowhere is not used.
     linear : list, default=None
         Columns u that enter linearly and unpenalised, such as age or macro series.
-    alpha : "auto", float or list, default="auto"
-        The penalty level, or one for each index. ``"auto"`` chooses it by BIC, and
-        ``numpy.inf`` leaves an index out.
+    alpha : "auto", float, list or dict, default="auto"
+        The penalty level, or one for each index; a dict or Series is matched by name.
+        ``"auto"``, or no entry, chooses it by BIC, and ``numpy.inf`` leaves an index out.
     alphas : int or array-like, default=15
         The levels that ``"auto"`` tries for each index, or how many. It also tries
         leaving the index out.
@@ -208,9 +209,10 @@ class DoubleIndexHazard(Stored, ClassifierMixin, BaseEstimator):
             The fitted model.
         """
         data, classes = check_hazard_data(self, X, y, sample_weight, reset=True)
+        self._remember(data)
         names = feature_names(self)
         columns = check_columns(self.indices, self.linear, names)
-        grids = check_levels(self.alpha, self.alphas, len(columns.indices))
+        grids = check_levels(self.alpha, self.alphas, columns.names)
         check_search(self.search, grids)
         n_starts = check_integer(self.n_starts, "n_starts")
         eliminate = check_flag(self.eliminate, "eliminate")
@@ -356,7 +358,7 @@ class DoubleIndexHazard(Stored, ClassifierMixin, BaseEstimator):
         features: Any,
         level: float,
         sample_weight: ArrayLike | None,
-        n_draws: int = 200,
+        n_draws: int | None = None,
         clusters: Any = None,
         retune: bool = False,
         n_jobs: int | None = None,

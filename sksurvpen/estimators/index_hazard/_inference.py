@@ -39,6 +39,7 @@ def bootstrap_inference(
 ) -> Inference:
     """Refit ``model`` on resamples; ``options`` go to :func:`bootstrap`."""
     data, _ = check_hazard_data(model, X, y, sample_weight, reset=False)
+    model._warn_if_other_data(data)
     weight = check_sample_weight(sample_weight, data.n_input_rows)
     units, notes = _find_units(clusters, X, y)
     names, estimate = feature_names(model), _coefficients(model, model)

@@ -1,6 +1,6 @@
 """Checks of an index hazard's target, columns and settings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import prod
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from sklearn.utils import assert_all_finite, check_consistent_length, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
+from sksurvpen._utils.alignment import align
 from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.limits import MAX_ALPHAS, check_allocation
 from sksurvpen._utils.names import feature_positions
 from sksurvpen._utils.parameters import (
@@ -20,6 +22,7 @@ from sksurvpen._utils.parameters import (
     check_number,
     check_option,
     is_list,
+    is_set,
 )
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators._validation import (
@@ -55,6 +58,7 @@ def check_hazard_data(
     estimator: Any, X: Any, y: Any, sample_weight: ArrayLike | None, *, reset: bool
 ) -> tuple[TrainingData, np.ndarray]:
     """Return the rows of positive weight, with y coded 0 and 1, and the two classes."""
+    check_row_labels(X=X, y=y, sample_weight=sample_weight)
     X = check_features(estimator, X, reset=reset)
     name = type(estimator).__name__
     if y is None:
@@ -68,7 +72,8 @@ def check_hazard_data(
     assert_all_finite(y, input_name="y")
     check_consistent_length(X, y)
     check_classification_targets(y)
-    data = drop_weightless_rows(X, y, sample_weight)
+    # Weights that are too few to count are refused in make_problem.
+    data = drop_weightless_rows(X, y, sample_weight, counted=False)
     classes, codes = np.unique(data.y, return_inverse=True)
     if len(classes) > 2:
         raise ValueError(
@@ -89,13 +94,18 @@ def check_columns(indices: Any, linear: Any, names: Sequence[str]) -> Columns:
     if indices is None:
         indices = [np.setdiff1d(np.arange(len(names)), straight)]
     elif not isinstance(indices, Mapping):
-        indices = list(indices) if is_list(indices) else [indices]
+        if not is_list(indices) or isinstance(indices, Iterator):
+            indices = list(indices) if is_list(indices) else [indices]
         if not any(map(is_list, indices)):
             indices = [indices]
         elif not all(map(is_list, indices)):
             raise ValueError(
                 "indices mixes lists with single columns. Give each index a list of its "
                 "own, as in [['a', 'b'], ['c']]."
+            )
+        elif is_set(indices):
+            indices = sorted(
+                indices, key=lambda part: [*feature_positions(part, names, "indices")]
             )
     if not isinstance(indices, Mapping):
         indices = {f"index{k}": members for k, members in enumerate(indices)}
@@ -119,11 +129,15 @@ def check_columns(indices: Any, linear: Any, names: Sequence[str]) -> Columns:
     return Columns(straight, parts, labels)
 
 
-def check_levels(alpha: Any, alphas: Any, n_indices: int) -> list[FloatArray | int]:
+def check_levels(alpha: Any, alphas: Any, names: list[str]) -> list[FloatArray | int]:
     """Return, for each index, the levels to try or else how many to choose."""
+    n_indices = len(names)
+    if isinstance(alpha, Mapping):
+        alpha = {str(label): level for label, level in alpha.items()}
+    alpha = align(alpha, names, "alpha", defaults=["auto"] * n_indices)
     if not is_list(alpha):
         alpha = [alpha] * n_indices
-    if len(alpha) != n_indices or isinstance(alpha, Mapping):
+    if len(alpha) != n_indices:
         raise ValueError(
             f"alpha must be one level, or a list of one for each of the {n_indices} "
             f"indices; got {alpha!r}. Give levels to search through as alphas."

@@ -18,6 +18,7 @@ from sksurvpen.estimators._base import (
     linear_predictor,
     warn_not_converged,
 )
+from sksurvpen.estimators._fingerprint import Fingerprinted
 from sksurvpen.estimators._groups import resolve_groups
 from sksurvpen.estimators._validation import (
     TrainingData,
@@ -32,7 +33,7 @@ from sksurvpen.preprocessing import has_plain_weights
 from sksurvpen.solvers.sparse_group import SparseGroupPenalty
 
 
-class HorizonLogit(HorizonEstimator):
+class HorizonLogit(Fingerprinted, HorizonEstimator):
     """A logit of failure by a horizon: its predictions and its set-up."""
 
     penalty_factor: ArrayLike | None
@@ -97,7 +98,7 @@ class HorizonLogit(HorizonEstimator):
         check_integer(self.max_iter, "max_iter")
         ratios = [check_number(ratio, "l1_ratio", 0.0, 1.0) for ratio in l1_ratios]
         data = check_censored_data(self, X, y, sample_weight)
-        factor = check_penalty_factor(self.penalty_factor, self.n_features_in_)
+        factor = check_penalty_factor(self)
         groups = resolve_groups(self, groups_matter=min(ratios) < 1)
         self.feature_groups_ = groups.labels
         return data, [

@@ -5,7 +5,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from sksurvpen._utils.parameters import check_auto_or_number, check_option
+from sksurvpen._utils.parameters import check_auto_or_number, check_option, is_auto
 from sksurvpen.estimators._base import finish_path
 from sksurvpen.estimators.logit._base import HorizonLogit
 from sksurvpen.estimators.logit._problem import WEIGHTINGS, LogitData, LogitProblem
@@ -40,20 +40,23 @@ class CensoredSparseGroupLogit(HorizonLogit):
         1 is the lasso and 0 the group lasso.
     feature_groups : "auto", array-like, dict, int or None, default="auto"
         ``"auto"`` groups the columns ``<variable>__basis<l>`` or ``<variable>__lag<j>``
-        by variable. Otherwise a label for each feature (a dict is keyed by name), the
-        size of consecutive equal groups, or None for no groups.
+        by variable. Otherwise a label for each feature, the size of consecutive equal
+        groups, or None for no groups. A dict or Series is matched by column or variable,
+        and those that it leaves out are grouped as by ``"auto"``.
     group_weights : float, dict or array-like, default=None
-        The v_g; by default the root of the group's size. A dict is keyed by label. An
-        array follows the sorted labels if you gave labels, and else the columns.
+        The v_g; by default the root of the group's size. A dict or Series is matched by
+        label, and may leave groups out. An array follows the sorted labels if you gave
+        labels, and else the columns.
     weighting : {"outcome", "full"}, default="outcome"
         ``"outcome"`` is the paper's loss, which has no minimiser for small ``alpha``.
         ``"full"`` is bounded below.
     ipcw : IPCWTransformer, default=None
         How censoring weights are estimated; it is cloned and refitted in each ``fit``.
         None means uncapped Kaplan-Meier weights.
-    penalty_factor : array-like of shape (n_features,), default=None
+    penalty_factor : array-like of shape (n_features,) or dict, default=None
         Multiplies each standardised coefficient inside the penalty. A feature with 0 is
         unpenalised and leaves its group.
+        A dict or Series is matched by column or MIDAS variable; those left out have 1.
     fit_intercept : bool, default=True
         Whether to fit the unpenalised b₀.
     standardize : bool, default=True
@@ -192,6 +195,9 @@ class CensoredSparseGroupLogit(HorizonLogit):
         problem = model._problem(X, y, sample_weight)
         path = problem.path(problem.grid(alphas, alpha_min_ratio))
         return finish_path(model, path)
+
+    def _uses_sample_size(self) -> bool:
+        return is_auto(self.alpha) or self.ipcw is not None
 
     def _problem(self, X: Any, y: Any, sample_weight: ArrayLike | None) -> LogitProblem:
         check_option(self.weighting, "weighting", WEIGHTINGS)

@@ -16,6 +16,7 @@ from sksurvpen._utils.parameters import (
 )
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import LinearRegressor, warn_not_converged
+from sksurvpen.estimators._fingerprint import Fingerprinted
 from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
 from sksurvpen.estimators.mte._inference import infer_mte
 from sksurvpen.inference import Inference, call_with_options
@@ -26,7 +27,7 @@ from sksurvpen.solvers.shared import Design
 LARGEST_TANGENT = 0.39
 
 
-class BaseMTE(LinearRegressor):
+class BaseMTE(Fingerprinted, LinearRegressor):
     """A linear model fitted by the tangent lasso; a subclass chooses alpha."""
 
     tangent: float | str
@@ -60,7 +61,7 @@ class BaseMTE(LinearRegressor):
             fit_intercept=check_flag(self.fit_intercept, "fit_intercept"),
             standardize=check_flag(self.standardize, "standardize"),
         )
-        factor = check_penalty_factor(self.penalty_factor, X.shape[1])
+        factor = check_penalty_factor(self)
         return Problem.of(design, y, weight, factor, robust=self.tangent != 0)
 
     def _fit_at(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sksurvpen._utils.arrays import check_sample_weight, preview
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
-from sksurvpen._utils.typing import FloatArray, IntArray, RandomStateLike
+from sksurvpen._utils.typing import IntArray, RandomStateLike
 from sksurvpen.estimators._base import warn_not_converged
 from sksurvpen.estimators._validation import (
     TrainingData,
@@ -22,7 +22,7 @@ from sksurvpen.inference import (
     Terms,
     bootstrap,
     debiasing_directions,
-    refit,
+    refitted_terms,
     sandwich_covariance,
 )
 from sksurvpen.solvers.mte import refit_support
@@ -53,7 +53,8 @@ def infer_mte(
     if method == "sandwich" and (n_draws is not None or clusters is not None):
         raise ValueError('n_draws and clusters apply only with method="bootstrap".')
     data = check_regression_data(model, X, y, sample_weight, reset=False)
-    penalised = check_penalty_factor(model.penalty_factor, len(model.coef_)) > 0
+    model._warn_if_other_data(data)
+    penalised = check_penalty_factor(model) > 0
     penalised &= model.alpha_ > 0 or bool(model.adaptive_alpha_)
     support = np.flatnonzero((model.coef_ != 0) | ~penalised)
     terms = _selected_terms(model, features, support)
@@ -62,11 +63,10 @@ def infer_mte(
     if method == "sandwich":
         details = _sandwich(model, data, terms, support)
     else:
-        # 200 draws, the default of bootstrap, give a standard error to about 5%.
         draws = bootstrap(
-            partial(_refitted, model._resampled_estimator(), X, y, terms),
+            partial(refitted_terms, model._resampled_estimator(), X, y, terms),
             check_sample_weight(sample_weight, data.n_input_rows),
-            n_draws=200 if n_draws is None else n_draws,
+            n_draws=n_draws,
             clusters=clusters,
             n_jobs=n_jobs,
             verbose=verbose,
@@ -97,13 +97,6 @@ def _selected_terms(model: Any, features: Any, support: IntArray) -> Terms:
             "fit with a penalty_factor of 0 for it."
         )
     return terms
-
-
-def _refitted(
-    estimator: Any, X: Any, y: Any, terms: Terms, weight: FloatArray
-) -> FloatArray:
-    fitted = refit(estimator, X, y, weight)
-    return terms.pick(fitted.coef_, fitted.intercept_)
 
 
 def _sandwich(

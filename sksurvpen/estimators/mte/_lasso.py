@@ -47,8 +47,9 @@ class MTELasso(BaseMTE):
         false selections.
     adaptive_alpha : float or "auto", default="auto"
         The penalty of the adaptive stage. ``"auto"`` is ``σ²·(mean w)·log(n) / n``.
-    penalty_factor : array-like of shape (n_features,), default=None
+    penalty_factor : array-like of shape (n_features,) or dict, default=None
         The multipliers f, in both stages. 0 leaves a feature unpenalised.
+        A dict or Series is matched by column or MIDAS variable; those left out have 1.
     fit_intercept : bool, default=True
         Whether to fit an unpenalised intercept.
     standardize : bool, default=True
@@ -179,6 +180,6 @@ class MTELasso(BaseMTE):
         """
         model, settings = clone(self), self._settings()
         data = check_regression_data(model, X, y, sample_weight)
-        lasso = TangentLasso(self._problem(data.X, data.y, data.sample_weight), settings)
+        lasso = TangentLasso(model._problem(data.X, data.y, data.sample_weight), settings)
         levels = lasso.grid(alphas, None)
         return finish_path(model, lasso.path(levels).as_path(levels))

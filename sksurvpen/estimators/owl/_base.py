@@ -15,17 +15,18 @@ from sksurvpen._utils.parameters import (
 )
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import LinearRegressor, warn_not_converged
+from sksurvpen.estimators._fingerprint import Fingerprinted
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_penalty_factor,
     check_regression_data,
 )
 from sksurvpen.estimators.owl._debias import debias_fit
-from sksurvpen.inference import Inference, Terms, sandwich_covariance
+from sksurvpen.inference import Inference, Terms, check_time_order, sandwich_covariance
 from sksurvpen.solvers.sorted_l1 import OWLProblem, RankPenalty, choose_refit
 
 
-class OWLModel(LinearRegressor):
+class OWLModel(Fingerprinted, LinearRegressor):
     """A linear model under a sorted-L1 penalty: its set-up and inference."""
 
     rank_weights: str | ArrayLike
@@ -77,12 +78,15 @@ class OWLModel(LinearRegressor):
         verbose: int = 0,
     ) -> Inference:
         data = check_regression_data(self, X, y, sample_weight, reset=False)
+        if cov_type == "hac":
+            check_time_order(X=X, y=y, sample_weight=sample_weight)
+        self._warn_if_other_data(data)
         check_target_size(data.y)
         terms = Terms.select(
             features, feature_names(self), fit_intercept=self.fit_intercept
         )
         penalty = RankPenalty(
-            check_penalty_factor(self.penalty_factor, len(self.coef_)),
+            check_penalty_factor(self),
             self.rank_weights_,
             self.rank_weights if isinstance(self.rank_weights, str) else "given",
         )

@@ -22,7 +22,9 @@ class Step(NamedTuple):
     """De-biased estimates, whose errors are about the mean of ``linear_map`` · noise.
 
     ``start`` holds the coefficients from which the step was taken, and ``noise`` an
-    estimate of each row's error. ``df`` is the degrees of freedom left in a series.
+    estimate of each row's error. ``exact`` says that the step inverts the matrix: it then
+    gives least squares from any start, and ``start`` is that solution. ``df`` is the
+    degrees of freedom left in a series.
     """
 
     estimate: FloatArray
@@ -32,6 +34,7 @@ class Step(NamedTuple):
     method: str
     unidentified: dict[str, str]
     notes: list[str]
+    exact: bool
     df: float | None = None
 
     @property
@@ -58,7 +61,7 @@ def debias_fit(
     check_option(debias, "debias", DEBIAS)
     check_sample_size(data.sample_weight)
     coef, intercept = model.coef_, model.intercept_
-    unpenalized = check_penalty_factor(model.penalty_factor, len(coef)) == 0
+    unpenalized = check_penalty_factor(model) == 0
     refit = Refit(
         data.X,
         data.sample_weight,
@@ -75,26 +78,27 @@ def debias_fit(
         unpenalized=unpenalized,
         **parallel,
     )
-    causes = directions.unidentified
-    if debias == "plain":
-        noise = _drop_rounding(data.y - data.X @ coef - intercept, data.y)
-        estimate = directions.step(terms.pick(coef, intercept), -noise)
-        return Step(estimate, directions.values, coef, noise, "De-biased OWL", causes, [])
-
-    if directions.exact and len(refit.columns) < len(coef):
+    causes, exact = directions.unidentified, directions.exact
+    if exact and len(refit.columns) < len(coef):
         refit = Refit(
             data.X, data.sample_weight, np.arange(len(coef)), terms.fit_intercept
         )
+    if debias == "plain":
+        noise = _drop_rounding(data.y - data.X @ coef - intercept, data.y)
+        estimate = directions.step(terms.pick(coef, intercept), -noise)
+        start, method = refit.fit(data.y)[0] if exact else coef, "De-biased OWL"
+        return Step(estimate, directions.values, start, noise, method, causes, [], exact)
+
     coef, intercept = refit.fit(data.y)
     residual = _drop_rounding(refit.residual(data.y), data.y)
     dependence = refit.dependence(residual) if serial else 1.0
     noise, notes = refit.left_out_errors(residual, dependence)
     correction = _unit_response(refit.residual(directions.values), data, terms, refit)
     estimate = terms.pick(coef, intercept) + (refit.share * residual) @ correction
-    method = "Least squares" if directions.exact else "De-biased OWL refit"
+    method = "Least squares" if exact else "De-biased OWL refit"
     linear_map = refit.linear_map(terms.columns, terms.with_intercept) + correction
     df = max((refit.n - refit.rank) / dependence, 1.0) if serial else None
-    return Step(estimate, linear_map, coef, noise, method, causes, notes, df)
+    return Step(estimate, linear_map, coef, noise, method, causes, notes, exact, df)
 
 
 def _needs_every_column(refit: Refit, fit_intercept: bool) -> bool:

@@ -13,7 +13,7 @@ from sksurvpen.solvers.sorted_l1 import RankPenalty
 
 def check_penalty(model: Any, grouping: Any, n: float) -> RankPenalty:
     """Check and read an estimator's settings, for a sample of total weight ``n``."""
-    factor = check_penalty_factor(model.penalty_factor, model.n_features_in_)
+    factor = check_penalty_factor(model)
     slope = check_auto_or_number(grouping, "grouping", 0.0, 1e100)
     fdr = check_number(model.fdr, "fdr", 0.0, 1.0, strict=True)
     kind = "given"

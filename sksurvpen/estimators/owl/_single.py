@@ -5,7 +5,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from sksurvpen._utils.parameters import check_auto_or_number, check_option
+from sksurvpen._utils.parameters import check_auto_or_number, check_option, is_auto
 from sksurvpen.estimators._base import finish_path
 from sksurvpen.estimators._validation import check_regression_data
 from sksurvpen.estimators.owl._base import OWLModel, check_min_ratio
@@ -45,9 +45,10 @@ class OWLRegression(OWLModel):
         is σ/√n. ``"paper"`` takes c = 2 and iterates σ from 1 on the penalised residuals,
         which can end at the empty model. For weights given as an array, the level is
         divided by the first.
-    penalty_factor : array-like of shape (n_features,), default=None
+    penalty_factor : array-like of shape (n_features,) or dict, default=None
         Multiplies each standardised coefficient inside the penalty. A feature with 0 is
         unpenalised: it is not ranked, and does not count in p.
+        A dict or Series is matched by column or MIDAS variable; those left out have 1.
     fit_intercept : bool, default=True
         Whether to fit the unpenalised b₀.
     standardize : bool, default=True
@@ -184,6 +185,10 @@ class OWLRegression(OWLModel):
 
     def _has_default_level(self) -> bool:
         return self.alpha == "auto" and self.alpha_rule == "refit"
+
+    def _uses_sample_size(self) -> bool:
+        is_oscar = isinstance(self.rank_weights, str) and self.rank_weights == "oscar"
+        return is_auto(self.alpha) or (is_oscar and is_auto(self.grouping))
 
     def _prepare(self, X: Any, y: Any, sample_weight: ArrayLike | None) -> OWLProblem:
         data = check_regression_data(self, X, y, sample_weight)

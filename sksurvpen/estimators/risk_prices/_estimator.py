@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 from sksurvpen._utils.parameters import check_number
 from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray
+from sksurvpen.estimators._fingerprint import Fingerprinted
 from sksurvpen.estimators._validation import check_features
 from sksurvpen.estimators.owl import with_own_settings
 from sksurvpen.estimators.risk_prices._inference import infer_prices
@@ -19,7 +20,7 @@ from sksurvpen.estimators.risk_prices._selection import select_factors
 from sksurvpen.inference import Inference, call_with_options
 
 
-class FactorRiskPrices(Stored, BaseEstimator):
+class FactorRiskPrices(Fingerprinted, Stored, BaseEstimator):
     """Which of many correlated factors are priced, with intervals for their prices.
 
     A discount factor m_t = 1 − bᵀ(f_t − f̄) prices excess returns if their means equal
@@ -51,8 +52,9 @@ class FactorRiskPrices(Stored, BaseEstimator):
         The last lag of the Newey-West sum for ``"hac"``. None prewhitens, and chooses it.
     level : float, default=0.95
         The coverage of the intervals.
-    penalty_factor : array-like of shape (n_factors,), default=None
+    penalty_factor : array-like of shape (n_factors,) or dict, default=None
         As in :class:`OWLRegression`; 0 keeps a factor, such as the market, in the model.
+        A dict or Series is matched by column or MIDAS variable; those left out have 1.
     fit_intercept : bool, default=False
         Whether to allow one pricing error common to all assets.
     tol, max_iter, n_jobs, verbose
@@ -143,7 +145,9 @@ class FactorRiskPrices(Stored, BaseEstimator):
             The fitted estimator.
         """
         level = check_number(self.level, "level", 0.0, 1.0, strict=True)
-        self._select(Moments(check_returns(self, X, y, sample_weight, reset=True)))
+        periods = check_returns(self, X, y, sample_weight, reset=True)
+        self._remember(periods)
+        self._select(Moments(periods))
         self.inference_ = self._infer(
             X,
             y,

@@ -10,8 +10,14 @@ from sksurvpen._utils.parameters import check_option
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.owl import debias_fit
 from sksurvpen.estimators.risk_prices._moments import Moments
-from sksurvpen.estimators.risk_prices._returns import check_returns, check_time_order
-from sksurvpen.inference import Inference, Terms, sandwich_covariance
+from sksurvpen.estimators.risk_prices._returns import check_returns, matched_by_index
+from sksurvpen.inference import (
+    Inference,
+    Terms,
+    check_sample_size,
+    check_time_order,
+    sandwich_covariance,
+)
 
 _NODEWISE = (
     "Intervals from nodewise regressions hold only if a few factors price the assets "
@@ -41,10 +47,14 @@ def infer_prices(
     """De-bias across the assets, and take the variance over periods or over assets."""
     check_option(cov_type, "cov_type", ("time-series", "hac", "cross-section"))
     if cov_type == "hac":
-        check_time_order(X)
+        check_time_order(X=X, y=None if matched_by_index(X, y) else y)
     periods = check_returns(model, X, y, sample_weight, reset=False)
+    check_sample_size(periods.sample_weight)
+    model._warn_if_other_data(periods)
     moments = Moments(periods)
-    if nodewise_alpha == "auto" and _is_identified(periods, model.fit_intercept):
+    undecided = nodewise_alpha == "auto"
+    identified = _is_identified(periods, model.fit_intercept)
+    if undecided and identified:
         nodewise_alpha = 0.0
     terms = Terms.select(
         features, feature_names(model), fit_intercept=model.fit_intercept
@@ -60,13 +70,15 @@ def infer_prices(
         n_jobs=n_jobs,
         verbose=verbose,
     )
-    notes = [_NODEWISE] * (nodewise_alpha != 0)
+    if undecided and not identified:
+        _warn_undetermined(periods, step.exact)
+    notes = [] if step.exact else [_NODEWISE]
     if cov_type == "cross-section":
         influence, weight = step.influence, assets.sample_weight
         notes += [_CROSS_SECTION, *step.notes]
     else:
         influence = moments.influence(step.linear_map, step.start)
-        if nodewise_alpha == 0:
+        if step.exact:
             influence += moments.mispricing_influence(
                 step.linear_map, model.fit_intercept
             )
@@ -85,16 +97,23 @@ def infer_prices(
 
 
 def _is_identified(periods: TrainingData, fit_intercept: bool) -> bool:
-    """Say whether the prices can be found without assuming sparsity; warn if not."""
-    n_periods, n_assets = periods.sample_weight.sum(), periods.y.shape[1]
+    """Say whether the prices can be found without assuming sparsity."""
     k = periods.X.shape[1]
-    if n_assets > k + fit_intercept and n_periods > k:
-        return True
+    return periods.y.shape[1] > k + fit_intercept and periods.sample_weight.sum() > k
+
+
+def _warn_undetermined(periods: TrainingData, exact: bool) -> None:
+    advice = (
+        "Least squares was used, and gives no interval for a price that it cannot tell "
+        "from the others. Add test assets or periods, drop factors, or set a positive "
+        "nodewise_alpha to assume that few are priced."
+        if exact
+        else f"{_NODEWISE} Add test assets or periods, drop factors, or set "
+        "nodewise_alpha to accept this."
+    )
     warnings.warn(
-        f"{n_assets} assets and {n_periods:g} periods cannot determine {k} risk prices "
-        f"unless most are zero. {_NODEWISE} Add test assets or periods, drop factors, or "
-        "set nodewise_alpha to accept this.",
+        f"{periods.y.shape[1]} assets and {periods.sample_weight.sum():g} periods cannot "
+        f"determine {periods.X.shape[1]} risk prices unless most are zero. {advice}",
         UserWarning,
         stacklevel=3,
     )
-    return False

@@ -1,5 +1,6 @@
 """Factor and asset returns, checked and matched period by period."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_array
 
 from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.labels import check_row_labels
+from sksurvpen._utils.numeric import refuse_non_numeric_columns
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_features,
@@ -16,6 +19,12 @@ from sksurvpen.estimators._validation import (
 
 # Independent returns fall into order with chance 2/n!, which is under 1e-23 from here on.
 _LONG_RUN = 24
+# A code for a missing return is a row of nines, and so lies this near a power of ten,
+# even after a month's risk-free rate has been taken from it.
+_NEAR_CODE = 0.02
+# It is told from a real return by its size: this many times the median return, which is
+# about seven standard deviations, and this many times any other of its sign.
+_TIMES_MEDIAN, _TIMES_NEXT = 10, 1.25
 
 
 def check_returns(
@@ -27,11 +36,13 @@ def check_returns(
             f"{type(estimator).__name__} requires y to be passed, but the target y is "
             "None."
         )
-    if isinstance(X, pd.DataFrame) and isinstance(y, pd.DataFrame):
+    if matched_by_index(X, y):
         y = _align(X.index, y)
+    check_row_labels(X=X, y=y, sample_weight=sample_weight)
     _refuse_missing(X, "X")
     factors = check_features(estimator, X, reset=reset)
     _refuse_missing(y, "y")
+    refuse_non_numeric_columns(y, "y")
     returns = check_array(y, dtype=np.float64, ensure_2d=False, input_name="y")
     if returns.ndim != 2 or returns.shape[1] < 2:
         raise ValueError(
@@ -47,18 +58,16 @@ def check_returns(
     _refuse_dates(y, returns, "y")
     # Sums round by the layout in memory, and frames and arrays should agree exactly.
     factors, returns = np.ascontiguousarray(factors), np.ascontiguousarray(returns)
-    return drop_weightless_rows(factors, returns, sample_weight)
+    # Weights that are too few to count are refused when the variance is taken.
+    periods = drop_weightless_rows(factors, returns, sample_weight, counted=False)
+    _warn_of_missing_codes(X, periods.X, "X")
+    _warn_of_missing_codes(y, periods.y, "y")
+    return periods
 
 
-def check_time_order(X: Any) -> None:
-    """Refuse dated rows that run neither forwards nor backwards."""
-    index = getattr(X, "index", None)
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not (
-        index.is_monotonic_increasing or index.is_monotonic_decreasing
-    ):
-        raise ValueError(
-            'cov_type="hac" needs the rows of X in time order: use X.sort_index().'
-        )
+def matched_by_index(X: Any, y: Any) -> bool:
+    """Say whether the rows of y are found by their labels, and not by position."""
+    return isinstance(X, pd.DataFrame) and isinstance(y, pd.DataFrame)
 
 
 def _align(periods: pd.Index, y: pd.DataFrame) -> pd.DataFrame:
@@ -104,15 +113,43 @@ def _same_kind(left: pd.Index, right: pd.Index) -> bool:
 
 def _refuse_dates(table: Any, values: np.ndarray, name: str) -> None:
     """Catch a frame's dates or row numbers left among its columns: returns never sort."""
-    if isinstance(table, pd.DataFrame) and len(values) >= _LONG_RUN:
+    if hasattr(table, "columns") and len(values) >= _LONG_RUN:
         rises, falls = values[1:] > values[:-1], values[1:] < values[:-1]
         monotone = rises.all(axis=0) | falls.all(axis=0)
         if monotone.any():
             raise ValueError(
-                f"Column {preview(table.columns[monotone])} of {name} moves the same way "
+                f"Column {_columns(table, monotone)} of {name} moves the same way "
                 "in every period, so it holds dates or levels and not returns. Move "
                 "dates to the index with set_index."
             )
+
+
+def _columns(table: Any, chosen: Any) -> str:
+    names = getattr(table, "columns", range(len(chosen)))
+    return preview(name for name, keep in zip(names, chosen, strict=True) if keep)
+
+
+def _warn_of_missing_codes(table: Any, values: np.ndarray, name: str) -> None:
+    """Point out -99.99, -999, 9999 and the like, also as fractions or excess returns."""
+    size = np.abs(values)
+    decade = np.log10(np.maximum(size, 0.5))
+    coded = np.abs(decade - np.round(decade)) < np.log10(1 + _NEAR_CODE)
+    # A price can double, but it seldom loses everything.
+    coded &= (values < 0) | (np.round(decade) >= 3)
+    if not coded.any() or coded.all():
+        return
+    others = values[~coded]
+    beyond = (values / _TIMES_NEXT < others.min()) | (values / _TIMES_NEXT > others.max())
+    coded &= beyond & (size / _TIMES_MEDIAN > np.median(np.abs(others)))
+    if coded.any():
+        warnings.warn(
+            f"{name} holds {preview(np.unique(values[coded]), 3)} in {coded.sum()} "
+            f"cell(s) of column {_columns(table, coded.any(axis=0))}, which looks like a "
+            "code for a missing return and is being used as a return. Drop those "
+            "columns, or drop those periods from both X and y.",
+            UserWarning,
+            stacklevel=4,
+        )
 
 
 def _refuse_missing(table: Any, name: str) -> None:

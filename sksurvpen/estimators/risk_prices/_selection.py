@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sksurvpen.estimators._validation import check_penalty_factor
 from sksurvpen.estimators.owl import OWLRegression
 from sksurvpen.estimators.risk_prices._moments import Moments
 from sksurvpen.solvers.sorted_l1 import LARGEST_SUPPORT
@@ -19,6 +20,8 @@ def select_factors(model: Any, moments: Moments) -> OWLRegression:
     owl = OWLRegression(standardize=False)
     shared = owl.get_params().keys() & model.get_params().keys()
     owl.set_params(**{name: getattr(model, name) for name in shared})
+    # The cross-section is an array, whose columns have no names to match.
+    owl.set_params(penalty_factor=check_penalty_factor(model))
     covariances, means = moments.covariances / moments.factor_scales, moments.mean_returns
     level = owl.fit(covariances, means).alpha_
     if model.alpha == "auto" and model.alpha_rule == "refit":

@@ -11,6 +11,7 @@ from sksurvpen._utils.parameters import (
     check_flag,
     check_integer,
     check_number,
+    is_auto,
 )
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import linear_predictor, warn_not_converged
@@ -66,8 +67,9 @@ class RobustStuteLasso(LifetimeRegressor):
         Model the logarithm of time. If False, times may have any sign.
     ipcw : IPCWTransformer, default=None
         How to weight the events; refitted in each ``fit``. None is Kaplan-Meier.
-    penalty_factor : array-like of shape (n_features,), default=None
+    penalty_factor : array-like of shape (n_features,) or dict, default=None
         Multiplies each coefficient in the penalty. 0 leaves it unpenalised.
+        A dict or Series is matched by column or MIDAS variable; those left out have 1.
     fit_intercept : bool, default=True
         Fit :math:`b_0`.
     standardize : bool, default=True
@@ -195,6 +197,10 @@ class RobustStuteLasso(LifetimeRegressor):
             warnings.warn(message, UserWarning, stacklevel=2)
         return self
 
+    def _uses_sample_size(self) -> bool:
+        flags_none = np.array_equal(self.outlier_alpha, np.inf)
+        return is_auto(self.alpha) or not flags_none or self.ipcw is not None
+
     def _settings(self) -> Settings:
         return Settings(
             check_auto_or_number(self.alpha, "alpha"),
@@ -205,7 +211,7 @@ class RobustStuteLasso(LifetimeRegressor):
                 self.outlier_threshold, "outlier_threshold", allow_inf=True
             ),
             check_flag(self.refit, "refit"),
-            check_penalty_factor(self.penalty_factor, self.n_features_in_),
+            check_penalty_factor(self),
             check_flag(self.fit_intercept, "fit_intercept"),
             check_flag(self.standardize, "standardize"),
             check_number(self.tol, "tol", 0.0),

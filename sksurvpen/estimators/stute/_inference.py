@@ -60,7 +60,7 @@ class _Estimand:
     ) -> "_Estimand":
         names = feature_names(model)
         terms = Terms.select(features, names, fit_intercept=model.fit_intercept)
-        factor = check_penalty_factor(model.penalty_factor, len(names))
+        factor = check_penalty_factor(model)
         penalised = (factor > 0) & (model.alpha_ > 0)
         if nodewise_alpha is None:
             nodewise_alpha = "auto" if penalised.any() else 0.0
@@ -135,11 +135,10 @@ def infer_stute(
     )
     name = _name(model) + (", de-biased" if estimand.penalised.any() else "")
     if resample:
-        # 200 draws, the default of bootstrap, give a standard error to about 5%.
         summary = bootstrap(
             partial(estimand.of_draw, model, X, y),
             data.per_input_row(data.sample_weight),
-            n_draws=200 if n_draws is None else n_draws,
+            n_draws=n_draws,
             clusters=clusters,
             n_jobs=n_jobs,
             verbose=verbose,

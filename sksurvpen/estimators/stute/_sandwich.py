@@ -1,5 +1,6 @@
 """The sandwich covariance of a Stute fit, and how much evidence it rests on."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ def stute_covariance(
     # censoring keeps that order, and leaves far fewer distinct times to sum over.
     sample_weight = equations.sample_weight
     rank = np.searchsorted(np.sort(y.time[~y.event]), y.time)
-    coarse = y._replace(time=rank.astype(np.float64))
+    coarse = replace(y, time=rank.astype(np.float64))
     influence += censoring_influence(weighted_part, coarse, sample_weight)
     return sandwich_covariance(influence, sample_weight)
 

@@ -17,6 +17,7 @@ from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
     check_penalty_factor,
+    with_feature_names,
 )
 from sksurvpen.estimators.logit._inference._refit import count_rarer_outcome, refit_logit
 from sksurvpen.estimators.logit._inference._step import LogitRows
@@ -55,12 +56,16 @@ _CROWDED = (
 
 @dataclass(frozen=True, eq=False)
 class _Outcomes:
-    """The training rows with their labels and censoring weights."""
+    """The training rows with their labels and censoring weights.
+
+    ``covariates`` is X as a censoring model sees it, with its names.
+    """
 
     rows: TrainingData
     horizon: float
     case: BoolArray
     ipcw: Any
+    covariates: Any
     weight: FloatArray
 
 
@@ -170,8 +175,9 @@ def _read_outcomes(
 ) -> _Outcomes:
     rows = check_censored_data(model, X, y, sample_weight, reset=False)
     horizon = check_horizon(model.horizon, rows.y)
+    covariates = None if model.ipcw is None else with_feature_names(model, rows.X)
     ipcw, weight = fit_censoring_weights(
-        model.ipcw, rows.y, rows.X, rows.sample_weight, horizon
+        model.ipcw, rows.y, covariates, rows.sample_weight, horizon
     )
     found, fitted = ipcw.curve_.survival, model.ipcw_.curve_.survival
     if found.shape != fitted.shape or not np.allclose(found, fitted):
@@ -179,7 +185,9 @@ def _read_outcomes(
             "infer needs the X, y and sample_weight that the model was fitted on, but "
             "these give another censoring curve."
         )
-    return _Outcomes(rows, horizon, horizon_status(rows.y, horizon)[0], ipcw, weight)
+    model._warn_if_other_data(rows)
+    case = horizon_status(rows.y, horizon)[0]
+    return _Outcomes(rows, horizon, case, ipcw, covariates, weight)
 
 
 def _needs_bootstrap(
@@ -201,7 +209,7 @@ def _needs_bootstrap(
 
 def _groups_and_free_columns(model: Any) -> tuple[IntArray, BoolArray]:
     groups = resolve_groups(model, groups_matter=False)
-    free = check_penalty_factor(model.penalty_factor, model.n_features_in_) == 0
+    free = check_penalty_factor(model) == 0
     if groups.weights is not None and getattr(model, "l1_ratio_", model.l1_ratio) == 0:
         free |= groups.weights[groups.codes] == 0
     return groups.codes, free | (model.alpha_ == 0)
@@ -266,7 +274,7 @@ def _resampled_step(
     rows = outcomes.rows
     draw = draw[rows.rows]
     _, weight = fit_censoring_weights(
-        outcomes.ipcw, rows.y, rows.X, draw, outcomes.horizon
+        outcomes.ipcw, rows.y, outcomes.covariates, draw, outcomes.horizon
     )
     return (draw / draw.sum() * loss.held_out_gradient(weight)) @ directions
 
