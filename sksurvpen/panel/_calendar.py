@@ -1,14 +1,10 @@
-"""Calendar arithmetic: years between dates, and the period that a date falls in."""
+"""Calendar arithmetic, in years of twelve equal months."""
 
 import numpy as np
-import pandas as pd
 
-from sksurvpen._utils.typing import FloatArray
+from sksurvpen._utils.typing import FloatArray, IntArray
 
-_DAY = np.timedelta64(1, "D")
-# The gaps in days that pass for each period, with slack for dates that keep to a weekday:
-# a fiscal quarter has 12 to 14 weeks, and a fiscal year 52 or 53.
-_PERIOD_DAYS = {"D": (1, 1), "W": (7, 7), "M": (28, 33), "Q": (84, 98), "Y": (358, 372)}
+DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 
 def years_between(origin: np.ndarray, date: np.ndarray) -> FloatArray:
@@ -17,33 +13,28 @@ def years_between(origin: np.ndarray, date: np.ndarray) -> FloatArray:
     The anniversaries of a month's last day are last days: from 30 June to 31 December
     is half a year. Between two anniversaries time runs evenly.
     """
-    first_month = origin.astype("datetime64[M]")
-    first_day = origin.astype("datetime64[D]")
-    is_month_end = first_day + _DAY == first_month + 1
-    days_in = np.where(is_month_end, 30 * _DAY, first_day - first_month)
-
-    def anniversary(months: np.ndarray) -> np.ndarray:
-        month = first_month + months
-        return np.minimum(month + days_in, month + 1 - _DAY) + (origin - first_day)
-
-    months = (date.astype("datetime64[M]") - first_month).astype(np.int64)
-    months -= anniversary(months) > date
-    before, after = anniversary(months), anniversary(months + 1)
+    months = date.astype("datetime64[M]") - origin.astype("datetime64[M]")
+    months = months.astype(np.intp)
+    months -= _anniversary(origin, months) > date
+    before, after = _anniversary(origin, months), _anniversary(origin, months + 1)
     return (months + (date - before) / (after - before)) / 12
 
 
-def usual_frequency(gaps: np.ndarray) -> str | None:
-    """Name the period that these time spans usually are, if there is one."""
-    if gaps.size == 0:
-        return None
-    # A low quantile, since missing rows lengthen gaps and nothing shortens many.
-    gap = round(np.quantile(gaps / _DAY, 0.25, method="lower"))
-    return next(
-        (f for f, (low, high) in _PERIOD_DAYS.items() if low <= gap <= high), None
-    )
+def add_years(origin: np.ndarray, years: FloatArray) -> np.ndarray:
+    """Invert :func:`years_between`, to the microsecond."""
+    # No two dates that the reader accepts are this far apart, and more could overflow.
+    months = 12 * np.clip(years, -1000, 1000)
+    whole = np.floor(months).astype(np.intp)
+    before, after = _anniversary(origin, whole), _anniversary(origin, whole + 1)
+    tick = np.timedelta64(1, "us")
+    ticks = np.rint((months - whole) * ((after - before) / tick))
+    return before + ticks.astype(np.int64) * tick
 
 
-def period_numbers(dates: np.ndarray, freq: str) -> FloatArray:
-    """Return pandas' ordinal of the period that holds each date; NaN for NaT."""
-    codes, uniques = pd.factorize(dates)
-    return np.append(pd.DatetimeIndex(uniques).to_period(freq).asi8, np.nan)[codes]
+def _anniversary(origin: np.ndarray, months: IntArray) -> np.ndarray:
+    first_month = origin.astype("datetime64[M]")
+    first_day = origin.astype("datetime64[D]")
+    is_month_end = first_day + DAY == first_month + _MONTH
+    days_in = np.where(is_month_end, 30 * DAY, first_day - first_month)
+    month = first_month + months * _MONTH
+    return np.minimum(month + days_in, month + _MONTH - DAY) + (origin - first_day)

@@ -20,7 +20,7 @@ from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 MISSING_LABEL = frozenset(["", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null"])
 # Among labels these may be meant: a treatment of "none".
 _MISSING_VALUE = MISSING_LABEL | {"none", "nat"}
-_FLAGS = dict.fromkeys(["yes", "y", "true", "t"], 1.0) | dict.fromkeys(
+FLAGS = dict.fromkeys(["yes", "y", "true", "t"], 1.0) | dict.fromkeys(
     ["no", "n", "false", "f"], 0.0
 )
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\0\ufeff\u200b\u200e\u200f")
@@ -106,8 +106,8 @@ def _parse_numbers(column: pd.Series, cells: list[Any]) -> list[float]:
 
 def _parse_texts(column: pd.Series, texts: list[str]) -> list[float]:
     """Read every text of a column by one convention for the decimal mark."""
-    if all(text.casefold() in _FLAGS for text in texts):
-        return [_FLAGS[text.casefold()] for text in texts]
+    if all(text.casefold() in FLAGS for text in texts):
+        return [FLAGS[text.casefold()] for text in texts]
     point, comma = ([_parse_number(t, rule) for t in texts] for rule in _CONVENTIONS)
     rows = list(zip(texts, point, comma, strict=True))
     if unread := [text for text, a, b in rows if a is None and b is None]:
@@ -172,13 +172,13 @@ def read_flags(column: pd.Series) -> FloatArray:
     """Return 1 for an event, 0 for none and NaN for a missing cell."""
     if holds_text(column):
         codes, cells = distinct_cells(column)
-        cells = [_FLAGS.get(str(cell).casefold(), cell) for cell in cells]
+        cells = [FLAGS.get(str(cell).casefold(), cell) for cell in cells]
         if words := [cell for cell in cells if not re.search(r"\d", str(cell))]:
             raise column_error(
                 column,
                 "must hold 0/1, true/false or yes/no, but holds",
                 words,
-                "Compare it with the value that means failure, and pass that column.",
+                "List the values that are exits in causes=.",
             )
         flags = np.append(_parse_numbers(column, cells), np.nan)[codes]
     else:
@@ -188,7 +188,7 @@ def read_flags(column: pd.Series) -> FloatArray:
             column,
             "must hold 0/1, true/false or yes/no, but holds",
             np.unique(flags[~np.isnan(flags)]),
-            "For R's coding (1 censored, 2 event) or for competing risks, pass a column "
-            "such as status == 2.",
+            "For R's coding (1 censored, 2 event), pass a column such as status == 2. "
+            "For competing risks, list the values that are exits in causes=.",
         )
     return flags

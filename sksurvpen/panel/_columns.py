@@ -21,13 +21,29 @@ _SUMMARIES = frozenset(["total", "totals", "grand total", "sum", "mean", "averag
 def as_frame(table: Any, name: str = "panel") -> pd.DataFrame:
     """Return a pandas frame; polars and Arrow tables are converted."""
     if hasattr(table, "to_pandas"):
-        table = table.to_pandas()
+        try:
+            table = table.to_pandas()
+        except ImportError:  # polars converts through pyarrow, which it does not require
+            table = pd.DataFrame({c.name: _from_polars(c) for c in table.get_columns()})
     if not isinstance(table, pd.DataFrame):
         raise ValueError(
             f"{name} must be a data frame; got {type(table).__name__}. Build one with "
             "pandas.read_csv or pandas.DataFrame."
         )
     return table
+
+
+def _from_polars(column: Any) -> Any:
+    kind = type(column.dtype).__name__
+    if kind == "Enum":
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), True)
+    if kind == "Categorical":
+        return pd.Categorical(
+            column.to_list(), column.drop_nulls().unique(maintain_order=True).to_list()
+        )
+    if zone := getattr(column.dtype, "time_zone", None):
+        return pd.DatetimeIndex(column.to_numpy(), tz="UTC").tz_convert(zone)
+    return column.to_list() if column.dtype.is_nested() else column.to_numpy()
 
 
 def column_list(names: Any, parameter: str) -> list[Hashable]:
@@ -41,22 +57,37 @@ def column_list(names: Any, parameter: str) -> list[Hashable]:
     return listed
 
 
+def fitting_names(frame: pd.DataFrame, name: Hashable) -> list[Hashable]:
+    """Return the header that is ``name``, or else those equal but for case and spaces."""
+    if name in frame.columns or name in frame.index.names:
+        return [name]
+    headers = dict.fromkeys([*frame.columns, *frame.index.names])
+    key = tidy(name).casefold().split()
+    return [h for h in headers if h is not None and tidy(h).casefold().split() == key]
+
+
 def find_column(frame: pd.DataFrame, name: Any, parameter: str) -> pd.Series:
-    """Return the column, or the level of the index, that is called ``name``."""
+    """Return the column, or the level of the index, that ``name`` fits, as ``name``."""
     if name is None or not isinstance(name, Hashable):
         raise ValueError(
             f"{parameter} must name a column of the panel; got {type(name).__name__}."
         )
-    if name in frame.columns:
-        column = frame[name]
-        if column.ndim == 1:
-            return column
+    fits = fitting_names(frame, name)
+    if len(fits) > 1:
         raise ValueError(
-            f"The panel has {column.shape[1]} columns called {name!r}. Rename or drop "
+            f"{parameter} names {name!r}, which could be any of the columns "
+            f"{preview(fits)}. Spell it as one of them."
+        )
+    if fits and fits[0] in frame.columns:
+        column = frame[fits[0]]
+        if column.ndim == 1:
+            return pd.Series(column, name=name, copy=False)
+        raise ValueError(
+            f"The panel has {column.shape[1]} columns called {fits[0]!r}. Rename or drop "
             "all but one."
         )
-    if name in frame.index.names:
-        return pd.Series(frame.index.get_level_values(name), frame.index, name=name)
+    if fits:
+        return pd.Series(frame.index.get_level_values(fits[0]), frame.index, name=name)
     advice = (
         _misread_advice(frame, tidy(name).casefold())
         or suggest(name, frame.columns)
@@ -120,7 +151,7 @@ def check_thousands_points(
 
 def _misread_advice(frame: pd.DataFrame, key: str) -> str:
     """Look for the name inside an unsplit header, and in the first rows."""
-    if _holds(frame.columns, key):
+    if _holds(frame.columns, key):  # in quotation marks
         return ""
     if any("\0" in str(name) or "ÿþ" in str(name) for name in frame.columns):
         return " The file seems to be in UTF-16: pass encoding='utf-16' to read_csv."

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
+from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.panel._cells import (
     MISSING_LABEL,
@@ -22,6 +24,11 @@ _FLAG_WORDS = frozenset(["yes", "no", "true", "false"])
 _TYPOGRAPHY = str.maketrans("‘’´`“”‐‑–—", "''''\"\"----")
 # A two-byte letter of UTF-8 that was read in a Western code page: "Ã¼" for "ü".
 _MISDECODED = re.compile(r"[Â-Ñ][^\x00-\x7f]")
+
+# Accents and punctuation, but not what tells 1-23 from 12-3, A- from A+, or <5 from >5.
+_ORNAMENT = re.compile(
+    r"""[\u0300-\u036f'"()]|,$|(?<=[^\W\d])[-_.,/&\s]+(?=\w)|(?<=\d)[-_.,/&\s]+(?=[^\W\d])"""
+)
 
 
 def read_covariate(column: pd.Series) -> FloatArray | pd.Categorical:
@@ -75,16 +82,36 @@ def _whole_ids(column: pd.Series, ids: pd.Index) -> pd.Index:
     return ids.astype(np.int64) if (ids % 1 == 0).all() else ids
 
 
-def _refuse_lookalikes(column: pd.Series, names: list[str]) -> None:
-    keys = [_plain_spelling(name) for name in names]
+def doubtful_names(column: Hashable, names: pd.Index) -> list[str]:
+    """Report names that may be one, spelled in two ways, but may also be different."""
+    texts = (
+        [name for name in names.tolist() if isinstance(name, str)]
+        if names.dtype.kind == "O"
+        else []
+    )
+    keys = [_ORNAMENT.sub("", unicodedata.normalize("NFD", t.casefold())) for t in texts]
+    if alike := _sharing_a_key(texts, keys):
+        return [
+            f"Column {column!r} holds names that differ only by punctuation, spacing or "
+            f"accents, and are taken as different: {preview(alike)}. Spell each one way, "
+            "or number them with pandas.factorize if they really are different."
+        ]
+    return []
+
+
+def _sharing_a_key(names: list[str], keys: list[str]) -> list[str]:
     counts = Counter(keys)
-    if len(counts) < len(names):
-        pairs = sorted(zip(keys, names, strict=True))
+    pairs = (pair for pair in zip(keys, names, strict=True) if counts[pair[0]] > 1)
+    return [name for _, name in sorted(pairs)]
+
+
+def _refuse_lookalikes(column: pd.Series, names: list[str]) -> None:
+    if alike := _sharing_a_key(names, [_plain_spelling(name) for name in names]):
         raise column_error(
             column,
             "holds names that differ only by case, spacing, punctuation, encoding or "
             "leading zeros",
-            [name for key, name in pairs if counts[key] > 1],
+            alike,
             "Spell each one way, or number them with pandas.factorize if they really "
             "are different.",
         )

@@ -7,35 +7,37 @@ import numpy as np
 import pandas as pd
 
 from sksurvpen._utils.arrays import preview
-from sksurvpen._utils.lag_names import lag_name
-from sksurvpen._utils.limits import MAX_LAGS, check_allocation
+from sksurvpen._utils.limits import MAX_LAGS
 from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_integer, check_number
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.panel._table import Table
+from sksurvpen.panel._clock import Clock
 
 # Two years of quarters. It sets only the speed: longer gaps are found by a scan.
 _SINGLE_STEPS = 8
 
 
 class LagGrid(NamedTuple):
-    """The times ``newest - j * step`` at which a variable is looked up."""
+    """A variable is looked up at the times ``landmark - delay - j * step``."""
 
-    newest: float
+    delay: float
     n_lags: int
     step: float
     max_age: float
 
-    def near_misses(self, age: FloatArray, tolerance: float) -> FloatArray:
+    def near_misses(
+        self, age: FloatArray, landmarks: FloatArray, tolerance: float
+    ) -> FloatArray:
         """Return the times just after a lag's, if all seem meant to be on the grid.
 
         They do if they gather around several lags' times, within a tenth of a step. If
         all of them are late, that is a regular delay and nothing slips.
         """
-        oldest = self.newest - self.step * (self.n_lags - 0.5)
-        age = age[(age > oldest) & (age < self.newest + self.step / 2)]
-        lag = np.rint((self.newest - age) / self.step)
-        offset = age - (self.newest - self.step * lag)
+        newest = landmarks[-1] - self.delay
+        oldest = landmarks[0] - self.delay - self.step * (self.n_lags - 0.5)
+        age = age[(age > oldest) & (age < newest + self.step / 2)]
+        lag = np.rint((newest - age) / self.step)
+        offset = age - (newest - self.step * lag)
         late = offset > tolerance
         if late.all() or np.ptp(lag) == 0 or abs(offset).max() >= self.step / 10:
             return np.empty(0)
@@ -43,7 +45,7 @@ class LagGrid(NamedTuple):
 
 
 class _Windows(NamedTuple):
-    """The range of sorted rows that may supply each cell of a block, unit by unit."""
+    """The range of sorted rows that may supply each of some cells."""
 
     oldest: IntArray
     newest: IntArray
@@ -51,9 +53,7 @@ class _Windows(NamedTuple):
     empty: IntArray  # the cells that no row may supply
 
 
-def lag_grids(
-    features: list[Hashable], landmark: float, **settings: Any
-) -> dict[Hashable, LagGrid]:
+def lag_grids(features: list[Hashable], **settings: Any) -> dict[Hashable, LagGrid]:
     """Check ``n_lags``, ``step``, ``delay`` and ``max_age``: scalars or dicts."""
     for parameter, setting in settings.items():
         if isinstance(setting, Mapping):
@@ -67,7 +67,7 @@ def lag_grids(
 
     return {
         name: LagGrid(
-            landmark - check_number(*pick("delay", name, 0), low=0),
+            check_number(*pick("delay", name, 0), low=0),
             check_integer(*pick("n_lags", name), high=MAX_LAGS),
             check_number(*pick("step", name), low=0, strict=True),
             check_number(*pick("max_age", name, np.inf), low=0, allow_inf=True),
@@ -88,67 +88,91 @@ def _check_keys(setting: Mapping, parameter: str, features: list[Hashable]) -> N
 
 
 class LagReader:
-    """Reads lags for some units of a table whose sorted rows have the times ``age``.
+    """Reads lags for rows that are each a unit at a landmark, sorted by both.
 
-    Two times count as equal when they differ by no more than ``tolerance``.
+    Two ages count as equal when they differ by no more than ``tolerance``.
     """
 
     def __init__(
-        self, table: Table, age: FloatArray, units: IntArray, tolerance: float
+        self, clock: Clock, units: IntArray, landmarks: FloatArray, tolerance: float
     ) -> None:
-        self.table, self.age, self.units, self.tolerance = table, age, units, tolerance
+        self.clock, self.table, self.tolerance = clock, clock.table, tolerance
+        self.units, self.landmarks = units, landmarks
+        # One sorted integer per row of the table, so that one search serves all units.
+        rank, self.ages = pd.factorize(clock.age, sort=True)
+        self.keys = self.table.unit * len(self.ages) + rank
 
-    def frame(self, grids: dict[Hashable, LagGrid]) -> pd.DataFrame:
-        """Return the columns ``<variable>__lag<j>``, a row per unit."""
-        n_columns = sum(grid.n_lags for grid in grids.values())
-        check_allocation(
-            len(self.table.ids) * n_columns,
-            f"{len(self.table.ids):,} units with {n_columns:,} lags in all",
-            "Lower n_lags, or use fewer features.",
+    def fill(self, grid: LagGrid, blocks: list[tuple[FloatArray, FloatArray]]) -> None:
+        """Write the lags of each variable's values into its block of columns.
+
+        Lag j of a row is lag j - 1 of the unit's row a step earlier. So most cells are
+        one shifted copy of a column, and only those of ``fresh`` rows are looked up.
+        """
+        shift, fresh = self._rows_a_step_earlier(grid.step)
+        moments = self.landmarks - grid.delay
+        newest = self._windows(self.units, moments, grid.max_age)
+        steps = grid.step * np.arange(1, grid.n_lags)[:, None]
+        older = self._windows(
+            np.tile(self.units[fresh], len(steps)),
+            (moments[fresh] - steps).ravel(),
+            grid.max_age,
         )
-        lags = np.empty((len(self.units), n_columns), order="F")
-        names: list[str] = []
-        previous = None
-        for name, grid in grids.items():
-            if grid != previous:
-                windows, previous = self._windows(grid), grid
-            found = self._last_values(self.table.covariates[name], windows)
-            lags[:, len(names) : len(names) + grid.n_lags] = found.reshape(len(lags), -1)
-            names += [lag_name(str(name), j) for j in range(grid.n_lags)]
-        return pd.DataFrame(lags, self.table.ids[self.units], names, copy=False)
+        for values, block in blocks:
+            self._last_values(values, newest, block[:, 0])
+            patches = self._last_values(values, older, np.empty(len(older.newest)))
+            for j, patch in enumerate(patches.reshape(-1, len(fresh)), 1):
+                block[shift:, j] = block[:-shift, j - 1]
+                block[:, j][fresh] = patch
 
-    def last_known(self, name: Hashable, moment: float) -> FloatArray | pd.Categorical:
-        """Return each unit's last value at or before ``moment``: a number or a label."""
-        windows = self._windows(LagGrid(moment, 1, 0.0, np.inf))
-        values = self.table.covariates[name]
-        if not isinstance(values, pd.Categorical):
-            return self._last_values(values, windows)
-        codes = self._last_values(np.where(values.isna(), np.nan, values.codes), windows)
-        codes = np.nan_to_num(codes, nan=-1).astype(np.intp)
-        return pd.Categorical.from_codes(codes, dtype=values.dtype)
+    def fill_common(self, grid: LagGrid, name: Hashable, block: FloatArray) -> None:
+        """Write the lags of a series that all units share, from any unit's rows."""
+        times, values = self.table.common_series(name)
+        values = np.append(np.nan, values)
+        for j in range(grid.n_lags):
+            ages = self.landmarks - grid.delay - j * grid.step
+            latest = self.clock.times(ages + self.tolerance, self.units)
+            found = np.searchsorted(times, latest, "right")
+            if grid.max_age < np.inf:
+                oldest = self.clock.times(
+                    ages - grid.max_age - self.tolerance, self.units
+                )
+                found[found <= np.searchsorted(times, oldest)] = 0
+            block[:, j] = values[found]
 
-    def _windows(self, grid: LagGrid) -> _Windows:
-        times = grid.newest - grid.step * np.arange(grid.n_lags)
-        newest = self._rows_up_to(times + self.tolerance) - 1
-        if grid.max_age < np.inf:
-            oldest = self._rows_up_to(times - grid.max_age - self.tolerance)
+    def newest_rows(self) -> IntArray:
+        """Return the last sorted row of the table up to each landmark."""
+        return self._count_rows(self.units, self.landmarks + self.tolerance, "right") - 1
+
+    def _rows_a_step_earlier(self, step: float) -> tuple[int, IntArray]:
+        """Return how many rows back a step usually is, and the rows where it is not."""
+        spacing = self.table.gaps(self.landmarks, self.units).min(initial=np.inf)
+        shift = int(np.clip(np.rint(step / spacing), 1, len(self.units)))
+        apart = self.landmarks[shift:] - self.landmarks[:-shift]
+        is_fresh = np.ones(len(self.units), dtype=bool)
+        is_fresh[shift:] = self.units[shift:] != self.units[:-shift]
+        is_fresh[shift:] |= abs(apart - step) > self.tolerance
+        return shift, np.flatnonzero(is_fresh)
+
+    def _windows(self, units: IntArray, moments: FloatArray, max_age: float) -> _Windows:
+        newest = self._count_rows(units, moments + self.tolerance, "right") - 1
+        if max_age < np.inf:
+            oldest = self._count_rows(units, moments - max_age - self.tolerance, "left")
         else:
-            oldest = np.repeat(self.table.first[self.units], grid.n_lags)
+            oldest = self.table.first[units]
         empty = np.flatnonzero(newest < oldest)
         return _Windows(oldest, newest, self.table.rows[newest], empty)
 
-    def _rows_up_to(self, times: FloatArray) -> IntArray:
-        """Count the sorted rows up to each unit's last at or before each falling time."""
-        # One pass counts each unit's rows between neighbouring times.
-        n_bins = len(times) + 1
-        bins = np.searchsorted(times[::-1], self.age)
-        bins += self.table.unit * n_bins
-        counts = np.bincount(bins, minlength=len(self.table.ids) * n_bins)
-        return counts.cumsum().reshape(-1, n_bins)[self.units, -2::-1].ravel()
+    def _count_rows(self, units: IntArray, ages: FloatArray, side: Any) -> IntArray:
+        """Count the sorted rows before each unit's given age, or up to it."""
+        wanted = np.searchsorted(self.ages, ages, side)
+        wanted += units * len(self.ages)
+        return np.searchsorted(self.keys, wanted)
 
-    def _last_values(self, values: FloatArray, windows: _Windows) -> FloatArray:
-        """Return the last non-missing value in each window, or NaN."""
-        found = values.take(windows.source)
+    def _last_values(
+        self, values: FloatArray, windows: _Windows, found: FloatArray
+    ) -> FloatArray:
+        """Fill ``found`` with the last non-missing value in each window, or NaN."""
+        values.take(windows.source, out=found, mode="clip")  # "raise" would buffer
         found[windows.empty] = np.nan
         pending = np.flatnonzero(np.isnan(found))
         rows = windows.newest[pending]
@@ -167,6 +191,6 @@ class LagReader:
 
     def _last_filled_rows(self, values: FloatArray) -> IntArray:
         """For each sorted row, find the last one up to it with a value; -1 for none."""
-        rows = np.arange(len(self.age))
+        rows = np.arange(len(self.keys))
         rows[np.isnan(values)[self.table.rows]] = -1
         return np.maximum.accumulate(rows, out=rows)

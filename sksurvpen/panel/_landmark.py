@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sksurvpen.censoring import SurvivalTarget
-from sksurvpen.panel._landmark_view import LandmarkView
-from sksurvpen.panel._outcomes import outcome_columns, read_outcomes
+from sksurvpen._utils.parameters import check_number
+from sksurvpen._utils.typing import IntArray
+from sksurvpen.panel._accounts import Accounts
+from sksurvpen.panel._clock import Clock
+from sksurvpen.panel._landmark_view import BETWEEN_INTERVALS, LandmarkView
+from sksurvpen.panel._outcomes import read_outcomes, survival_target
+from sksurvpen.panel._reader import column_roles
 
 ByVariable = float | Mapping[Any, float]
 
@@ -28,6 +32,9 @@ def make_landmark_data(
     max_age: ByVariable | None = None,
     static: Iterable[Hashable] = (),
     origin: Any = None,
+    stop: Hashable = None,
+    causes: Iterable[Hashable] | None = None,
+    common: Iterable[Hashable] = (),
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Turn a long panel into lags and a survival target for the units at a landmark.
 
@@ -71,11 +78,21 @@ def make_landmark_data(
     origin : column name, date or number, optional
         Where each unit's clock starts, such as a listing date, or one start for all.
         Needed with dates.
+    stop : column name, optional
+        Makes each row an interval from ``time`` to ``stop``, and replaces ``duration``.
+        A unit is not at risk at a landmark that falls between two of its intervals.
+    causes : list, optional
+        The values of ``event`` that are exits, as codes or labels. They are coded 1, 2,
+        ... in this order. Any other value must clearly be no exit, as 0 or "censored" is.
+    common : list of column names, default=()
+        The features that are the same for all units at each ``time``, such as an
+        interest rate. Their lags are read from every unit's rows.
 
     Returns
     -------
     X : DataFrame
         Indexed and sorted by id; the lags of each feature in turn, then ``static``.
+        ``X.attrs["accounts"]`` counts the units and failures that were left out, and why.
     y : structured ndarray
         Fields ``event`` and ``time``. Time runs from the origin, not from the landmark.
 
@@ -108,22 +125,30 @@ def make_landmark_data(
     >>> y.tolist()
     [(True, 3.0), (False, 4.0)]
     """
+    landmark = check_number(landmark, "landmark")
+    roles = column_roles(id, time, duration=duration, stop=stop) | {"event": event}
     lags = {"n_lags": n_lags, "step": step, "delay": delay, "max_age": max_age}
-    outcome = outcome_columns(event, duration)
-    view = LandmarkView(
-        panel, id, time, features, static, landmark, origin, lags, outcome
+    view = LandmarkView(panel, roles, features, static, common, lags, origin, causes)
+    clock = view.own_clock(landmark)
+    tolerance = clock.tolerance(landmark)
+    exits, end = read_outcomes(view.table)
+    lifetime = clock.ages(end.values)
+    accounts = Accounts(view.table, exits)
+    accounts.leave_out("ended by the landmark", lifetime <= landmark + tolerance)
+    accounts.require_units(
+        f"No unit lasts beyond landmark={landmark:g}: by {end.name!r}, durations run "
+        f"from {lifetime.min():g} to {lifetime.max():g}. Choose an earlier landmark, on "
+        "that clock."
     )
-    failed, end = read_outcomes(view.table)
-    lifetime = view.since_origin(end, np.arange(len(failed)))
-    units = np.flatnonzero(lifetime > view.landmark + view.tolerance)
-    if units.size == 0:
-        raise ValueError(
-            f"No unit lasts beyond landmark={view.landmark:g}: by {end.name!r}, "
-            f"durations run from {lifetime.min():g} to {lifetime.max():g}. Choose an "
-            "earlier landmark, on that clock."
-        )
-    target = SurvivalTarget(failed, lifetime).take(units)
-    return view.features(units), target.to_structured()
+    everyone = np.arange(len(exits))
+    paused = view.between_intervals(
+        clock, everyone, np.full(len(exits), landmark), tolerance
+    )
+    accounts.leave_out(BETWEEN_INTERVALS[0], paused, BETWEEN_INTERVALS[1], always=True)
+    accounts.require_units(f"No unit is inside an interval at landmark={landmark:g}.")
+    X, units = _at_landmark(view, clock, landmark, accounts)
+    accounts.close(X)
+    return X, survival_target(view.table, exits[units], lifetime[units])
 
 
 def make_lags(
@@ -139,6 +164,8 @@ def make_lags(
     max_age: ByVariable | None = None,
     static: Iterable[Hashable] = (),
     origin: Any = None,
+    stop: Hashable = None,
+    common: Iterable[Hashable] = (),
 ) -> pd.DataFrame:
     """Build the ``X`` of :func:`make_landmark_data` for units with no outcome yet.
 
@@ -148,13 +175,24 @@ def make_lags(
     ----------
     panel : DataFrame
         A row per unit and time.
-    id, time, features, landmark, n_lags, step, delay, max_age, static, origin
+    id, time, features, landmark, n_lags, step
         As in :func:`make_landmark_data`. Use the values that the model was trained with.
+    delay, max_age, static, origin, stop, common
+        Likewise.
 
     Returns
     -------
     DataFrame
         Indexed and sorted by id.
+
+    Warns
+    -----
+    UserWarning
+        If some units' rows end well before the landmark: they have left, or are younger.
+
+    See Also
+    --------
+    make_current_data : Only the living units, each at its own age.
 
     Examples
     --------
@@ -168,6 +206,48 @@ def make_lags(
     firm
     a           1.0        2.0        3.0
     """
+    landmark = check_number(landmark, "landmark")
     lags = {"n_lags": n_lags, "step": step, "delay": delay, "max_age": max_age}
-    view = LandmarkView(panel, id, time, features, static, landmark, origin, lags, {})
-    return view.features(np.arange(len(view.table.ids)))
+    roles = column_roles(id, time, stop=stop)
+    view = LandmarkView(panel, roles, features, static, common, lags, origin)
+    clock = view.own_clock(landmark)
+    tolerance = clock.tolerance(landmark)
+    if stop is None:
+        stale = view.overdue(clock, landmark, tolerance)
+        stale |= view.expired(clock, landmark, tolerance)
+    else:
+        stale = clock.ages(read_outcomes(view.table)[1].values) < landmark - tolerance
+    accounts = Accounts(view.table)
+    accounts.doubt(
+        stale,
+        "are stale or younger than the landmark, as their rows end well before it",
+        "Drop those that have left or not reached it, or use make_current_data.",
+    )
+    X, _ = _at_landmark(view, clock, landmark, accounts)
+    accounts.close(X)
+    return X
+
+
+def _at_landmark(
+    view: LandmarkView, clock: Clock, landmark: float, accounts: Accounts
+) -> tuple[pd.DataFrame, IntArray]:
+    """Return the features of the units that the accounts still hold, and those units."""
+    table, tolerance = view.table, clock.tolerance(landmark)
+    units = np.flatnonzero(accounts.has_unit)
+    entry = clock.age[table.first]
+    late = entry > landmark + tolerance
+    if late[units].all():
+        raise ValueError(
+            f"No unit has a row at or before landmark={landmark:g}: the earliest "
+            f"{table.time.name!r} is {entry[units].min():g}. Choose a later landmark, or "
+            "pass origin= if times are not on each unit's own clock."
+        )
+    accounts.doubt(
+        late,
+        "have no row until after the landmark, so their features are NaN",
+        "Drop them from the panel: only their survival brought them into it.",
+    )
+    view.check_size(len(units), "Lower n_lags, or use fewer features.")
+    landmarks = np.full(len(units), landmark)
+    accounts.doubts += view.slips(clock, landmarks[:1], tolerance)
+    return view.features(clock, units, landmarks, tolerance, table.ids[units]), units

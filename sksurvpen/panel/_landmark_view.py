@@ -1,169 +1,193 @@
-"""A panel on its units' own clocks, and what is known of it at a landmark."""
+"""A panel read for lags, and what is known of its units at their landmarks."""
 
-import re
-import warnings
 from collections.abc import Hashable, Mapping
-from datetime import date
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sksurvpen._utils.arrays import preview
-from sksurvpen._utils.lag_names import lag_of
+from sksurvpen._utils.lag_names import lag_name, lag_of
+from sksurvpen._utils.limits import check_allocation
+from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_number
-from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.panel._calendar import years_between
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
+from sksurvpen.panel._clock import Clock, is_moment
 from sksurvpen.panel._columns import as_frame, column_list
-from sksurvpen.panel._lags import LagReader, lag_grids
-from sksurvpen.panel._table import read_panel
-from sksurvpen.panel._times import Times, check_same_clock, read_times
+from sksurvpen.panel._lags import LagGrid, LagReader, lag_grids
+from sksurvpen.panel._reader import read_panel
+from sksurvpen.panel._times import Times, read_moments
+
+BETWEEN_INTERVALS = (
+    "between two intervals",
+    "If they were under observation all along, give each row the next start as its stop.",
+)
 
 
 class LandmarkView:
-    """Reads and checks a panel; ``lags`` and ``outcome`` hold the builders' options."""
+    """Reads and checks a panel; ``roles`` and ``lags`` hold the builders' options."""
 
     def __init__(
         self,
         panel: Any,
-        id: Hashable,
-        time: Hashable,
+        roles: dict[str, Hashable],
         features: Any,
         static: Any,
-        landmark: float,
-        origin: Any,
+        common: Any,
         lags: dict[str, Any],
-        outcome: dict[str, Hashable],
+        origin: Any,
+        causes: Any = None,
+        as_of: Any = None,
     ) -> None:
         features = column_list(features, "features")
         self.static = _check_static(column_list(static, "static"))
-        self.landmark = check_number(landmark, "landmark")
-        self.grids = lag_grids(features, self.landmark, **lags)
+        self.common = _check_common(column_list(common, "common"), features)
+        self.grids = lag_grids(features, **lags)
         delay = 0 if isinstance(lags["delay"], Mapping) else lags["delay"] or 0
-        self.static_time = self.landmark - check_number(delay, "delay", low=0)
+        self.static_grid = LagGrid(check_number(delay, "delay", low=0), 1, 1.0, np.inf)
+        self._step = lags["step"]
         frame = as_frame(panel)
-        is_shared = _is_moment(origin, frame)
+        is_column = origin is not None and not is_moment(origin, frame)
         self.table = read_panel(
             frame,
-            id=id,
-            time=time,
+            roles | ({"origin": origin} if is_column else {}),
+            {"features": features, "static": self.static},
             numeric=features,
-            covariates={"features": features, "static": self.static},
-            outcome=outcome,
-            origin=None if is_shared else origin,
+            causes=causes,
+            as_of=as_of,
         )
-        self.origin = self._origins(origin, is_shared)
-        self.age = self.since_origin(self.table.time, self.table.unit)
-        self.tolerance = self._rounding_error()
-        self._refuse_serial_dates()
+        self.origin: Times | None = None
+        if is_column:
+            self.origin = self.table.unit_times("origin")
+        elif origin is not None:
+            self.origin = read_moments([origin], "origin", self.table.time)
 
-    def since_origin(self, times: Times, units: IntArray) -> FloatArray:
-        """Put times of the given units on those units' clocks."""
-        if not times.are_dates:
-            return times.values - self.origin.values[units]
-        # A panel repeats few pairs of origin and date, and calendar arithmetic is slow.
-        origin_codes, origins = pd.factorize(self.origin.values)
-        date_codes, dates = pd.factorize(times.values)
-        codes, pairs = pd.factorize(origin_codes[units] * len(dates) + date_codes)
-        years = years_between(origins[pairs // len(dates)], dates[pairs % len(dates)])
-        return years[codes]
+    @property
+    def steps(self) -> list[float]:
+        """The features' steps, in order of length."""
+        steps = sorted(grid.step for grid in self.grids.values())
+        return steps or [check_number(self._step, "step", low=0, strict=True)]
 
-    def features(self, units: IntArray) -> pd.DataFrame:
-        """Return the lags and static columns of the given units."""
-        self._check_entry(self.age[self.table.first[units]], units)
-        reader = LagReader(self.table, self.age, units, self.tolerance)
-        X = reader.frame(self.grids)
-        self._warn_of_slips()
-        static = {str(n): reader.last_known(n, self.static_time) for n in self.static}
-        return X.join(pd.DataFrame(static, X.index)) if static else X
-
-    def _origins(self, origin: Any, is_shared: bool) -> Times:
-        time, n_units = self.table.time, len(self.table.ids)
-        if origin is None:
-            if time.are_dates:
+    def own_clock(self, reach: float) -> Clock:
+        """Return the units' own clocks, on which ``reach`` is a usual span of time."""
+        time = self.table.time
+        if self.origin is None and time.are_dates:
+            raise ValueError(
+                f"Column {time.name!r} holds dates, so pass origin=: the column with "
+                "each unit's start (such as a listing date), or one date for all."
+            )
+        clock = Clock(self.table, self.origin or Times("origin", np.zeros(1)))
+        if (
+            not time.are_dates
+            and 10_000 < clock.origin.min() <= clock.origin.max() < 80_000
+        ):
+            gaps = self.table.gaps(time.values)
+            if gaps.size and gaps.min() > max(reach, 27):
                 raise ValueError(
-                    f"Column {time.name!r} holds dates, so pass origin=: the column with "
-                    "each unit's start (such as a listing date), or one date for all."
+                    f"Column {time.name!r} seems to hold a spreadsheet's day numbers "
+                    f"({preview(time.values[:3])}), on which a landmark or step of "
+                    f"{reach:g} means days. Convert all date columns with "
+                    "pandas.to_datetime(column, unit='D', origin='1899-12-30')."
                 )
-            return Times("origin", np.zeros(n_units))
-        if not is_shared:
-            return self.table.unit_times("origin")
-        start = read_times(pd.Series([origin], name="origin"))
-        if pd.isna(start.values).any():
-            raise ValueError(
-                f"origin must be a column, a date or a number; got {origin}."
-            )
-        check_same_clock(time, start)
-        return start.take(np.zeros(n_units, dtype=np.intp))
+        return clock
 
-    def _rounding_error(self) -> float:
-        """Bound the gap between two times that are equal but for floating point."""
-        clocks = [self.table.time, self.origin, *self.table.clocks.values()]
-        reach = max((g.step * (g.n_lags - 1) for g in self.grids.values()), default=0.0)
-        # Lags from before the first row find nothing, so their rounding is harmless.
-        size = abs(self.landmark) + min(reach, abs(self.landmark - self.age.min()))
-        if not self.origin.are_dates:
-            size += abs(self.origin.values).max()
-        return size * max(clock.precision for clock in clocks)
+    def check_size(self, n_rows: float, fix: str) -> None:
+        """Refuse an ``X`` that would not fit in memory."""
+        n_columns = sum(grid.n_lags for grid in self.grids.values()) + len(self.static)
+        what = f"{n_rows:,.0f} rows of {n_columns:,} columns"
+        check_allocation(n_rows * n_columns, what, fix)
 
-    def _refuse_serial_dates(self) -> None:
-        """Catch a landmark in years on dates that a spreadsheet saved as day numbers."""
-        origins, time = self.origin.values, self.table.time
-        if time.are_dates or not 10_000 < origins.min() <= origins.max() < 80_000:
-            return
-        gaps = self.table.gaps(time.values)
-        if gaps.size and gaps.min() > max(self.landmark, 27):
-            raise ValueError(
-                f"Column {time.name!r} seems to hold a spreadsheet's day numbers "
-                f"({preview(time.values[:3])}), on which landmark={self.landmark:g} "
-                "means days. Convert all date columns with pandas.to_datetime(column, "
-                "unit='D', origin='1899-12-30')."
-            )
+    def features(
+        self,
+        clock: Clock,
+        units: IntArray,
+        landmarks: FloatArray,
+        tolerance: float,
+        index: pd.Index,
+    ) -> pd.DataFrame:
+        """Return the lags and static columns of units at landmarks, sorted by both."""
+        values = self.table.covariates
+        labels = [n for n in self.static if isinstance(values[n], pd.Categorical)]
+        numbers = [name for name in self.static if name not in labels]
+        names = [
+            lag_name(str(n), j) for n, g in self.grids.items() for j in range(g.n_lags)
+        ]
+        block = np.empty((len(units), len(names) + len(numbers)), order="F")
+        codes = np.empty((len(units), len(labels)), order="F")
+        reader = LagReader(clock, units, landmarks, tolerance)
+        jobs: dict[LagGrid, list[tuple[FloatArray, FloatArray]]] = {}
+        start = 0
+        for name, grid in [
+            *self.grids.items(),
+            *((n, self.static_grid) for n in numbers),
+        ]:
+            columns = block[:, start : start + grid.n_lags]
+            start += grid.n_lags
+            if name in self.common:
+                reader.fill_common(grid, name, columns)
+            else:
+                jobs.setdefault(grid, []).append((values[name], columns))
+        for k, name in enumerate(labels):
+            known = np.where(values[name].isna(), np.nan, values[name].codes)
+            jobs.setdefault(self.static_grid, []).append((known, codes[:, k : k + 1]))
+        for grid, blocks in jobs.items():
+            reader.fill(grid, blocks)
+        X = pd.DataFrame(block, index, [*names, *map(str, numbers)], copy=False)
+        for name, found in zip(labels, codes.T, strict=True):
+            found = np.nan_to_num(found, nan=-1).astype(np.intp)
+            column = pd.Categorical.from_codes(found, dtype=values[name].dtype)
+            X.insert(len(names) + self.static.index(name), str(name), column)
+        return X
 
-    def _check_entry(self, entry: FloatArray, units: IntArray) -> None:
-        late = entry > self.landmark + self.tolerance
-        if late.all():
-            raise ValueError(
-                f"No unit has a row at or before landmark={self.landmark:g}: the "
-                f"earliest {self.table.time.name!r} is {entry.min():g}. Choose a later "
-                "landmark, or pass origin= if times are not on each unit's own clock."
-            )
-        if late.any():
-            warnings.warn(
-                f"{late.sum()} unit(s) have no row until after the landmark, so their "
-                f"features are NaN: {self.table.name_units(units[late])}. Drop them "
-                "from the panel: only their survival brought them into it.",
-                UserWarning,
-                stacklevel=4,
-            )
+    def between_intervals(
+        self, clock: Clock, units: IntArray, landmarks: FloatArray, tolerance: float
+    ) -> BoolArray:
+        """Mark the landmarks that fall after one interval and before the unit's next."""
+        table = self.table
+        if table.stops is None:
+            return np.zeros(len(units), dtype=bool)
+        row = LagReader(clock, units, landmarks, tolerance).newest_rows()
+        is_inner = (row >= table.first[units]) & (row < table.last[units])
+        stops = clock.ages(table.stops.values[row[is_inner]], units[is_inner])
+        is_inner[is_inner] = stops <= landmarks[is_inner] + tolerance
+        return is_inner
 
-    def _warn_of_slips(self) -> None:
+    def overdue(self, clock: Clock, landmark: float, tolerance: float) -> BoolArray:
+        """Mark the units whose next row should have been published by the landmark.
+
+        A row is due after the longest step, or after as long as nine in ten gaps between
+        rows take, if that is longer.
+        """
+        gaps = self.table.gaps(clock.age)
+        usual = np.quantile(gaps, 0.9, method="lower") if gaps.size else 0.0
+        delay = min(g.delay for g in self.grids.values() or [self.static_grid])
+        silence = landmark - delay - clock.age[self.table.last]
+        return silence >= max(usual, self.steps[-1]) - tolerance
+
+    @property
+    def longest_carry(self) -> float:
+        """How long after its time a row can still supply some variable's newest lag."""
+        return max((g.delay + g.max_age for g in self.grids.values()), default=np.inf)
+
+    def expired(self, clock: Clock, landmark: float, tolerance: float) -> BoolArray:
+        """Mark the units whose last row is too old for ``max_age`` at the landmark."""
+        return landmark - clock.age[self.table.last] > self.longest_carry + tolerance
+
+    def slips(self, clock: Clock, landmarks: FloatArray, tolerance: float) -> list[str]:
         """Catch times such as 0.1667 or days / 365.25, meant to be on the lags' grid."""
+        ages = pd.unique(clock.age)
         for grid in dict.fromkeys(self.grids.values()):
-            late = grid.near_misses(self.age, self.tolerance)
+            late = grid.near_misses(ages, landmarks, tolerance)
             if late.size:
-                warnings.warn(
+                return [
                     f"Times in column {self.table.time.name!r} scatter closely around "
-                    f"the lags' times, and {late.size} row(s) come just after theirs, "
-                    f"at {preview(np.unique(late), 3)} on the unit's clock. Those lags "
-                    f"hold values a whole step={grid.step:g} older. If the scatter is "
-                    "only rounding, round the times to multiples of the step, or give "
-                    "them as periods.",
-                    UserWarning,
-                    stacklevel=4,
-                )
-                return
-
-
-def _is_moment(origin: Any, frame: pd.DataFrame) -> bool:
-    """Tell one start for all units from the name of a column."""
-    if isinstance(origin, str):
-        is_column = origin in frame.columns or origin in frame.index.names
-        return not is_column and re.search(r"\d{4}", origin) is not None
-    if isinstance(origin, Real):
-        return origin not in frame.columns
-    return isinstance(origin, date | np.datetime64 | pd.Period)
+                    f"the lags' times, and {np.isin(clock.age, late).sum()} row(s) come "
+                    f"just after theirs, at {preview(np.sort(late), 3)} on the unit's "
+                    f"clock. Those lags hold values a whole step={grid.step:g} older. If "
+                    "the scatter is only rounding, round the times to multiples of the "
+                    "step, or give them as periods."
+                ]
+        return []
 
 
 def _check_static(static: list[Hashable]) -> list[Hashable]:
@@ -173,3 +197,12 @@ def _check_static(static: list[Hashable]) -> list[Hashable]:
             "another variable. Rename the column."
         )
     return static
+
+
+def _check_common(common: list[Hashable], features: list[Hashable]) -> list[Hashable]:
+    if unknown := [name for name in common if name not in features]:
+        raise ValueError(
+            f"common lists {preview(unknown)}, which must be among the features "
+            f"too.{suggest(unknown[0], features)}"
+        )
+    return common

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from sksurvpen._utils.arrays import check_vector, preview
-from sksurvpen._utils.parameters import check_integer, check_option
-from sksurvpen._utils.typing import BoolArray, IntArray
-from sksurvpen.panel._calendar import period_numbers, usual_frequency
+from sksurvpen._utils.limits import check_allocation
+from sksurvpen._utils.parameters import check_integer
+from sksurvpen._utils.typing import IntArray
+from sksurvpen.panel._accounts import Accounts
 from sksurvpen.panel._columns import column_list
-from sksurvpen.panel._labels import read_ids
-from sksurvpen.panel._outcomes import outcome_columns, read_outcomes
-from sksurvpen.panel._table import Table, read_panel, sort_order
-from sksurvpen.panel._times import Times, read_times
+from sksurvpen.panel._outcomes import read_outcomes
+from sksurvpen.panel._periods import Periods
+from sksurvpen.panel._reader import column_roles, read_panel
+from sksurvpen.panel._table import runs
 
 
 def make_person_period_data(
@@ -28,6 +27,9 @@ def make_person_period_data(
     lead: int = 1,
     duration: Hashable = None,
     freq: str | None = None,
+    stop: Hashable = None,
+    causes: Iterable[Hashable] | None = None,
+    carry_forward: bool | int = False,
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Pair each row of a panel with whether its unit fails ``lead`` periods later.
 
@@ -55,17 +57,34 @@ def make_person_period_data(
         The period of failure, or the last one that the unit is known to have survived.
         By default, that of its last row. A date stands for the whole period that holds
         it, so give a survivor a date in the last period that it completed.
-    freq : {"Y", "Q", "M", "W", "D"}, optional
-        The calendar period that dates are counted in. By default, the period of
-        ``time``, or else the usual gap between a unit's dates.
+    freq : str, optional
+        The period that dates are counted in: "Y", "H" (half-years), "Q", "M", "4W",
+        "2W", "W", "B" (weekdays), "D", or a fiscal one such as "Y-JUN" or "Q-JAN". By
+        default, the period of ``time``, or else the usual gap between a unit's dates.
+    stop : column name, optional
+        Makes each row an interval from ``time`` to ``stop``, and replaces ``duration``.
+        It gives a row for each whole time ``t`` with ``time <= t < stop``, and a unit
+        ends in the period that holds its last stop.
+    causes : list, optional
+        The values of ``event`` that are exits, as codes or labels. They are coded 1, 2,
+        ... in this order. Any other value must clearly be no exit, as 0 or "censored" is.
+    carry_forward : bool or int, default=False
+        Repeat a row in the following periods that have none, until the unit ends: without
+        limit, or for at most this many periods.
 
     Returns
     -------
     X : DataFrame
         Indexed and sorted by (id, period), under the names of those columns. Periods are
         integers, or :class:`pandas.Period` if ``time`` is on the calendar.
+        ``X.attrs["accounts"]`` counts the units and failures that were left out, and why.
     y : Series
-        0 or 1, on the same index.
+        0 or 1, or 0 or the cause, on the same index.
+
+    Warns
+    -----
+    UserWarning
+        If a failure is lost because no row lies ``lead`` periods before it.
 
     See Also
     --------
@@ -90,23 +109,41 @@ def make_person_period_data(
     b    2001  0.2       0
     """
     lead = check_integer(lead, "lead")
-    outcome = outcome_columns(event, duration)
-    table, freq = _read_periods(panel, id, time, features, outcome, freq)
-    failed, end = read_outcomes(table)
-    period = _count_periods(table.time, freq)
-    periods_left = _count_periods(end, freq)[table.unit] - period
-    keep = periods_left >= lead
-    fails = failed[table.unit] & (periods_left == lead)
-    if not keep.any():
+    carry = _check_carry(carry_forward)
+    roles = column_roles(id, time, duration=duration, stop=stop) | {"event": event}
+    covariates = {"features": column_list(features, "features")}
+    periods = Periods(read_panel(panel, roles, covariates, causes=causes), freq)
+    table = periods.table
+    exits, end = read_outcomes(table)
+    last = periods.holding(end, np.arange(len(exits)))
+    rows, period = _spread(periods, last - lead, carry)
+    if rows.size == 0:
         raise ValueError(
             f"No row is followed for lead={lead} more period(s): by {end.name!r}, the "
-            f"most is {periods_left.max()}. Lower lead, or give the duration on the "
-            f"clock of {time!r}."
+            f"most is {(last - periods.of_rows[table.first]).max()}. Lower lead, or give "
+            f"the duration on the clock of {time!r}."
         )
-    if failed.any() and not fails.any():
-        _check_spacing(table, period, lead)
-    X = _frame(table, period, freq, keep)
-    return X, pd.Series(fails[keep].astype(np.int64), X.index, name=event)
+    unit = table.unit[rows]
+    y = np.where(period + lead == last[unit], exits[unit], 0).astype(np.int64)
+    if exits.any() and not y.any() and stop is None and not carry:
+        _check_spacing(periods, lead)
+    accounts = Accounts(table, exits)
+    accounts.leave_out(
+        f"followed for less than lead={lead} period(s)",
+        last - periods.of_rows[table.first] < lead,
+        "No row comes early enough to predict these failures: lower lead, use shorter "
+        "periods, or pass duration= if they came after the last row.",
+    )
+    accounts.leave_out(
+        f"with no row lead={lead} period(s) before the end",
+        np.bincount(unit, minlength=len(exits)) == 0,
+        "Without these failures the hazard is too low. Pass carry_forward=True to repeat "
+        "each unit's last row, or stop= if the rows are intervals.",
+        failures=np.bincount(unit[y > 0], minlength=len(exits)) == 0,
+    )
+    X = _frame(periods, rows, period)
+    accounts.close(X)
+    return X, pd.Series(y, X.index, name=event)
 
 
 def make_period_rows(
@@ -116,6 +153,8 @@ def make_period_rows(
     time: Hashable,
     features: Iterable[Hashable],
     freq: str | None = None,
+    stop: Hashable = None,
+    carry_forward: bool | int = False,
 ) -> pd.DataFrame:
     """Build the ``X`` of :func:`make_person_period_data` for every row of a panel.
 
@@ -126,8 +165,9 @@ def make_period_rows(
     ----------
     panel : DataFrame
         A row per unit and period.
-    id, time, features, freq
-        As in :func:`make_person_period_data`.
+    id, time, features, freq, stop, carry_forward
+        As in :func:`make_person_period_data`. A unit's rows end with the period of its
+        last time, or of its last stop.
 
     Returns
     -------
@@ -146,139 +186,63 @@ def make_period_rows(
     a    2019Q2  0.015
          2019Q3  0.020
     """
-    table, freq = _read_periods(panel, id, time, features, {}, freq)
-    period = _count_periods(table.time, freq)
-    return _frame(table, period, freq, np.ones(len(period), dtype=bool))
-
-
-def cumulative_failure_probability(
-    hazard: ArrayLike, index: pd.MultiIndex | None = None
-) -> pd.Series:
-    r"""Compound one-period hazards along each unit's rows, in order of period.
-
-    The value at a unit's row :math:`t` is :math:`1 - \prod_{s \le t} (1 - h_s)`: the
-    probability that it has failed by the period which that row predicts, given that it
-    was at risk in the one that its first row predicts. A period without a row adds no
-    risk, so fill gaps in the panel first if they should count.
-
-    Parameters
-    ----------
-    hazard : array-like of shape (n_rows,)
-        Each row's probability of failure, such as ``model.predict_proba(X)[:, 1]``.
-    index : MultiIndex, optional
-        Each row's (id, period), such as ``X.index``, in any order. By default, the index
-        of ``hazard``.
-
-    Returns
-    -------
-    Series
-        On ``index``, in its order.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> from sksurvpen.panel import cumulative_failure_probability
-    >>> index = pd.MultiIndex.from_tuples([("a", 2), ("b", 1), ("a", 1)])
-    >>> cumulative_failure_probability([0.5, 0.1, 0.2], index).round(3).tolist()
-    [0.6, 0.1, 0.2]
-    """
-    own_index = hazard.index if isinstance(hazard, pd.Series) else None
-    index = own_index if index is None else index
-    if not isinstance(index, pd.MultiIndex) or index.nlevels != 2:
-        raise ValueError("index must give each row's (id, period): pass X.index.")
-    if isinstance(own_index, pd.MultiIndex) and not own_index.equals(index):
-        raise ValueError("hazard has an index of its own that differs: leave index out.")
-    if np.ndim(hazard) == 2:
-        raise ValueError("hazard must be one-dimensional: pass predict_proba(X)[:, 1].")
-    risk = check_vector(hazard, "hazard", len(index), low=0.0)
-    if (risk > 1).any():
-        raise ValueError(
-            f"hazard must hold probabilities; got {preview(risk[risk > 1])}."
-        )
-    unit, order = _period_order(index)
-    with np.errstate(divide="ignore"):
-        # Logarithms keep tiny hazards exact; the floor keeps infinities out of the sums.
-        log_survival = pd.Series(np.maximum(np.log1p(-risk[order]), -1e3))
-    risk[order] = 0.0 - np.expm1(log_survival.groupby(unit[order]).cumsum())
-    return pd.Series(risk, index, name="failure_probability")
-
-
-def _period_order(index: pd.MultiIndex) -> tuple[IntArray, IntArray]:
-    """Return each row's unit number, and the positions that sort by unit and period."""
-    unit, _ = read_ids(pd.Series(index.get_level_values(0)))
-    period = read_times(pd.Series(index.get_level_values(1))).values
-    unplaced = (unit < 0) | pd.isna(period)
-    bad = unplaced | pd.MultiIndex.from_arrays([unit, period]).duplicated()
-    if bad.any():
-        raise ValueError(
-            f"index has missing or duplicate unit-periods: {preview(index[bad])}. Keep "
-            "one row per unit and period."
-        )
-    return unit, sort_order(unit, period)
-
-
-def _read_periods(
-    panel: Any,
-    id: Hashable,
-    time: Hashable,
-    features: Any,
-    outcome: dict[str, Hashable],
-    freq: str | None,
-) -> tuple[Table, str | None]:
-    """Return the panel with one row per unit and period, and the calendar's period."""
-    check_option(freq, "freq", (None, "Y", "Q", "M", "W", "D"))
+    carry = _check_carry(carry_forward)
     covariates = {"features": column_list(features, "features")}
-    table = read_panel(panel, id=id, time=time, covariates=covariates, outcome=outcome)
-    if table.time.are_dates:
-        freq = freq or table.time.freq or usual_frequency(table.gaps(table.time.values))
-        if freq is None:
-            raise ValueError(
-                f"Cannot tell the length of a period from the dates in column {time!r}. "
-                'Pass freq="Y", "Q", "M", "W" or "D".'
-            )
-    elif freq is not None:
-        raise ValueError(
-            f"freq is for dates, but column {time!r} holds numbers: omit it."
-        )
-    return table.without_repeats(_count_periods(table.time, freq)), freq
+    periods = Periods(
+        read_panel(panel, column_roles(id, time, stop=stop), covariates), freq
+    )
+    exits, end = read_outcomes(periods.table)
+    X = _frame(
+        periods, *_spread(periods, periods.holding(end, np.arange(len(exits))), carry)
+    )
+    Accounts(periods.table).close(X)
+    return X
 
 
-def _count_periods(times: Times, freq: str | None) -> IntArray:
-    numbers = times.values if freq is None else period_numbers(times.values, freq)
-    whole = np.rint(numbers)
-    bad = (abs(numbers - whole) > 1e-9) | (abs(whole) > 2**53)
-    if bad.any():
-        raise ValueError(
-            f"Column {times.name!r} must count whole periods, but holds "
-            f"{preview(np.unique(numbers[bad]))}. Number the periods 1, 2, 3, ... (for "
-            "quarters given in years, multiply by 4), or give dates."
-        )
-    return whole.astype(np.intp)
+def _check_carry(carry_forward: Any) -> float:
+    if isinstance(carry_forward, bool | np.bool_):
+        return np.inf if carry_forward else 0
+    return check_integer(carry_forward, "carry_forward", low=0)
 
 
-def _check_spacing(table: Table, period: IntArray, lead: int) -> None:
+def _spread(periods: Periods, last: IntArray, carry: float) -> tuple[IntArray, IntArray]:
+    """Return the table's row, and the period, for each unit's periods up to ``last``."""
+    table, start = periods.table, periods.of_rows
+    beyond = start + 1
+    if table.stops is not None:
+        beyond = periods.holding(table.stops, table.unit)
+        beyond[table.last] += 1
+    following = np.append(start[1:], 0).astype(float)
+    following[table.last] = np.inf
+    beyond = np.minimum(np.minimum(beyond + carry, following), last[table.unit] + 1)
+    counts = np.maximum(beyond - start, 0)
+    check_allocation(
+        counts.sum() * (len(table.covariates) + 2),
+        f"{counts.sum():,.0f} unit-periods",
+        f"Count {table.time.name!r} in longer periods.",
+    )
+    return runs(start, counts.astype(np.intp))
+
+
+def _check_spacing(periods: Periods, lead: int) -> None:
     """Refuse a clock, such as one in days, on which every failure falls in a gap."""
-    gaps = table.gaps(period)
+    table = periods.table
+    gaps = table.gaps(periods.of_rows)
     if gaps.size and gaps.min() > lead:
+        fix = "Number the periods 1, 2, 3, ..., or give dates"
         raise ValueError(
             f"No failure comes lead={lead} period(s) after a row, and in column "
-            f"{table.time.name!r} a unit's rows are at least {gaps.min()} apart. Number "
-            "the periods 1, 2, 3, ..., or give dates."
+            f"{table.time.name!r} a unit's rows are at least {gaps.min()} apart. "
+            f"{'Pass a longer freq' if table.time.are_dates else fix}; or fill the gaps, "
+            "with carry_forward=True or with stop= if the rows are intervals."
         )
 
 
-def _frame(
-    table: Table, period: IntArray, freq: str | None, keep: BoolArray
-) -> pd.DataFrame:
-    periods = period[keep]
+def _frame(periods: Periods, rows: IntArray, period: IntArray) -> pd.DataFrame:
+    table = periods.table
     index = pd.MultiIndex.from_arrays(
-        [
-            table.ids[table.unit[keep]],
-            periods if freq is None else pd.PeriodIndex.from_ordinals(periods, freq=freq),
-        ],
+        [table.ids[table.unit[rows]], periods.labels(period)],
         names=[table.ids.name, table.time.name],
     )
-    rows = table.rows[keep]
-    return pd.DataFrame(
-        {n: values[rows] for n, values in table.covariates.items()}, index
-    )
+    source = table.rows[rows]
+    return pd.DataFrame({n: v[source] for n, v in table.covariates.items()}, index)

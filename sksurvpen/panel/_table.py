@@ -1,6 +1,6 @@
-"""The one reader of long tables: checked, parsed, sorted and free of duplicates."""
+"""A long table once it has been read: parsed, sorted and free of duplicates."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,17 +9,10 @@ import numpy as np
 import pandas as pd
 
 from sksurvpen._utils.arrays import preview
+from sksurvpen._utils.times import DOUBLE
 from sksurvpen._utils.typing import BoolArray, IntArray
-from sksurvpen.panel._cells import is_blank, read_flags, read_numbers
-from sksurvpen.panel._columns import (
-    as_frame,
-    check_alignment,
-    check_summary_row,
-    check_thousands_points,
-    find_column,
-)
-from sksurvpen.panel._labels import read_covariate, read_ids
-from sksurvpen.panel._times import Times, check_same_clock, read_times
+from sksurvpen.panel._calendar import DAY
+from sksurvpen.panel._times import Times
 
 
 @dataclass(frozen=True)
@@ -28,6 +21,9 @@ class Table:
 
     ``unit`` and ``time`` have an entry per sorted row. The other columns stay in the
     caller's order, uncopied, and ``rows`` gives each sorted row's position in them.
+
+    With ``as_of`` it holds only the rows up to then, and ``has_later`` marks the units
+    that had more. ``doubts`` are for the builder's warning.
     """
 
     ids: pd.Index
@@ -37,6 +33,10 @@ class Table:
     covariates: dict[Hashable, Any]
     event: pd.Series | None
     clocks: dict[str, Times]
+    causes: list[Hashable] | None
+    as_of: Times | None
+    has_later: BoolArray
+    doubts: list[str]
 
     @cached_property
     def first(self) -> IntArray:
@@ -48,29 +48,81 @@ class Table:
         """Each unit's last sorted row."""
         return np.append(self.first[1:], len(self.unit)) - 1
 
-    def gaps(self, times: np.ndarray) -> np.ndarray:
+    def gaps(self, times: np.ndarray, unit: IntArray | None = None) -> np.ndarray:
         """Return the differences between the times of a unit's neighbouring rows."""
-        return np.diff(times)[np.diff(self.unit) == 0]
+        unit = self.unit if unit is None else unit
+        return np.diff(times)[unit[1:] == unit[:-1]]
+
+    def common_series(self, name: Hashable) -> tuple[np.ndarray, np.ndarray]:
+        """Return the sorted times and the values of a column that all units share."""
+        values = self.covariates[name][self.rows]
+        known = ~np.isnan(values)
+        by_time = pd.Series(values[known]).groupby(self.time.values[known])
+        low, high = by_time.min(), by_time.max()
+        times = low.index.to_numpy()
+        if (differ := ~np.isclose(low, high, rtol=DOUBLE, atol=0)).any():
+            k = np.argmax(differ)
+            raise ValueError(
+                f"common lists {name!r}, but at {self.time.name} {_show(times[k])} it is "
+                f"both {_show(low.iloc[k])} and {_show(high.iloc[k])}. If the times are "
+                "each unit's own ages, give calendar times and origin=, or leave it out "
+                "of common."
+            )
+        return times, low.to_numpy()
 
     def name_units(self, units: IntArray | BoolArray) -> str:
         """Name a few units for an error message."""
         return f"{self.ids.name} {preview(self.ids[units])}"
 
-    def unit_times(self, role: str) -> Times:
-        """Return each unit's one value of its ``duration`` or ``origin`` column."""
-        times = self.clocks[role]
-        values = times.values[self.rows]
-        low = np.fmin.reduceat(values, self.first)
-        high = np.fmax.reduceat(values, self.first)
-        if (missing := pd.isna(low)).any():
+    @cached_property
+    def stops(self) -> Times | None:
+        """Where each sorted row's interval ends, if the rows are intervals."""
+        if "stop" not in self.clocks:
+            return None
+        stops = self.clocks["stop"].take(self.rows)
+        following = self.time.take(
+            np.minimum(np.arange(len(self.unit)) + 1, len(self.unit) - 1)
+        )
+        is_inner = np.append(self.unit[1:] == self.unit[:-1], False)
+        problems = {
+            "is missing": pd.isna(stops.values) & (is_inner | (self.as_of is None)),
+            f"is before {self.time.name!r}": self.time.after(stops),
+            "is past the start of the next row": is_inner & stops.after(following),
+        }
+        for problem, rows in problems.items():
+            if rows.any():
+                raise ValueError(
+                    f"Column {stops.name!r} {problem} for "
+                    f"{self.name_units(np.unique(self.unit[rows]))}, as in the row that "
+                    f"starts at {_show(self.time.values[rows][0])}. Give each row the "
+                    "end of its interval, with no overlap."
+                )
+        # An interval to 31 March leaves no gap before one from 1 April.
+        reach = stops._replace(values=stops.values + DAY) if stops.are_dates else stops
+        is_joined = is_inner & ~following.after(reach)
+        return stops._replace(values=np.where(is_joined, following.values, stops.values))
+
+    def require_times(
+        self, times: Times, missing: BoolArray, role: str = "duration"
+    ) -> None:
+        """Refuse the units for which a column gives no time."""
+        if missing.any():
             raise ValueError(
                 f"Column {times.name!r} gives no {role} for {self.name_units(missing)}. "
                 "Fill it in"
                 + ": a survivor's is the end of its follow-up" * (role == "duration")
                 + "."
             )
-        slack = np.timedelta64(0, "us") if times.are_dates else times.precision * abs(low)
-        if (changing := high - low > slack).any():
+
+    def unit_times(self, role: str, may_lack: bool = False) -> Times:
+        """Return each unit's one value of its ``duration`` or ``origin`` column."""
+        times = self.clocks[role]._replace(offsets=None)
+        values = times.values[self.rows]
+        low = np.fmin.reduceat(values, self.first)
+        high = np.fmax.reduceat(values, self.first)
+        self.require_times(times, pd.isna(low) & (not may_lack), role)
+        changing = times._replace(values=high).after(times._replace(values=low))
+        if changing.any():
             unit = np.argmax(changing)
             raise ValueError(
                 f"Column {times.name!r} changes within {self.name_units(changing)}, as "
@@ -79,10 +131,15 @@ class Table:
             )
         return times._replace(values=low)
 
+    def repeats(self, moments: np.ndarray) -> BoolArray:
+        """Mark the rows that share their unit and moment with the row before."""
+        same = (self.unit[1:] == self.unit[:-1]) & (moments[1:] == moments[:-1])
+        return np.append(False, same)
+
     def without_repeats(self, moments: np.ndarray) -> "Table":
         """Keep one of the rows that share a unit and a moment, if they all agree."""
-        is_repeat = (self.unit[1:] == self.unit[:-1]) & (moments[1:] == moments[:-1])
-        repeats = np.flatnonzero(is_repeat) + 1
+        is_repeat = self.repeats(moments)
+        repeats = np.flatnonzero(is_repeat)
         if repeats.size == 0:
             return self
         columns = self.covariates | {t.name: t.values for t in self.clocks.values()}
@@ -90,7 +147,7 @@ class Table:
             columns[self.event.name] = self.event.to_numpy()
         for name, values in columns.items():
             self._refuse_conflicts(name, values, repeats)
-        keep = np.append(True, ~is_repeat)
+        keep = ~is_repeat
         return replace(
             self, unit=self.unit[keep], time=self.time.take(keep), rows=self.rows[keep]
         )
@@ -114,67 +171,6 @@ def _show(value: Any) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def read_panel(
-    panel: Any,
-    *,
-    id: Hashable,
-    time: Hashable,
-    numeric: Sequence[Hashable] = (),
-    covariates: Mapping[str, Sequence[Hashable]],
-    outcome: Mapping[str, Hashable],
-    origin: Hashable = None,
-) -> Table:
-    """Parse the named columns of a long table, leaving the table as it is.
-
-    ``covariates`` maps a parameter's name to its columns, which may hold labels unless
-    they are in ``numeric``. ``outcome`` names the ``event`` and ``duration`` columns.
-    """
-    frame = as_frame(panel)
-    roles = {"id": id, "time": time, **outcome}
-    if origin is not None:
-        roles["origin"] = origin
-    keys = {role: find_column(frame, name, role) for role, name in roles.items()}
-    columns = {
-        name: find_column(frame, name, parameter)
-        for parameter, names in covariates.items()
-        for name in names
-    }
-    _check_roles(roles, columns)
-    check_alignment(frame)
-
-    unit, ids = read_ids(keys["id"])
-    times = read_times(keys["time"])
-    filled = _filled_rows(unit, times, keys, columns)
-    if filled.all():
-        rows = sort_order(unit, times.values)
-    else:
-        used, unit[filled] = np.unique(unit[filled], return_inverse=True)
-        ids = ids[used]
-        rows = np.flatnonzero(filled)[sort_order(unit[filled], times.values[filled])]
-    check_summary_row(ids, unit[rows])
-    clocks: dict[str, Times] = {
-        r: read_times(keys[r]) for r in ("duration", "origin") if r in keys
-    }
-    for clock in clocks.values():
-        if not pd.isna(clock.values).all():
-            check_same_clock(times, clock)
-    event = keys.get("event")
-    table = Table(
-        ids=ids,
-        unit=unit[rows],
-        time=times.take(rows),
-        rows=rows,
-        covariates={
-            name: read_numbers(column) if name in numeric else read_covariate(column)
-            for name, column in columns.items()
-        },
-        event=None if event is None else pd.Series(read_flags(event), name=event.name),
-        clocks=clocks,
-    )
-    check_thousands_points(columns, table.covariates)
-    return table.without_repeats(table.time.values)
-
-
 def sort_order(unit: IntArray, times: np.ndarray) -> IntArray:
     """Return the positions that sort rows by unit, then by time."""
     same_unit = unit[1:] == unit[:-1]
@@ -194,43 +190,8 @@ def sort_order(unit: IntArray, times: np.ndarray) -> IntArray:
     return key & (2**bits - 1)
 
 
-def _check_roles(roles: dict[str, Hashable], columns: dict[Hashable, pd.Series]) -> None:
-    if not columns:
-        raise ValueError("features is empty: name at least one column.")
-    role_of: dict[Hashable, str] = {}
-    for role, name in roles.items():
-        if role_of.setdefault(name, role) != role:
-            raise ValueError(
-                f"{role_of[name]} and {role} both name the column {name!r}. Give each "
-                "its own."
-            )
-        if role in ("event", "duration") and name in columns:
-            raise ValueError(
-                f"Column {name!r} is the {role}, so as a feature it would give the "
-                "outcome away. Leave it out of the features."
-            )
-
-
-def _filled_rows(
-    unit: IntArray,
-    times: Times,
-    keys: dict[str, pd.Series],
-    columns: dict[Hashable, pd.Series],
-) -> BoolArray:
-    """Mark the rows that have a unit and a time; all others must be wholly empty."""
-    lacking = {"id": unit < 0, "time": pd.isna(times.values)}
-    unplaced = lacking["id"] | lacking["time"]
-    if unplaced.any():
-        filled = np.zeros(len(unit), dtype=bool)
-        for column in (*keys.values(), *columns.values()):
-            filled[unplaced] |= ~is_blank(column[unplaced])
-        for role, missing in lacking.items():
-            if (bad := missing & filled).any():
-                raise ValueError(
-                    f"Column {keys[role].name!r} is missing in row "
-                    f"{preview(keys[role].index[bad])}, where other cells are filled. "
-                    f"Give each row its {role}, or drop it if it is a note or a total."
-                )
-    if unplaced.all():
-        raise ValueError("The panel has no rows with data.")
-    return ~unplaced
+def runs(starts: IntArray, counts: IntArray) -> tuple[IntArray, IntArray]:
+    """Count up from each start; return which run each number is of, and the numbers."""
+    numbers = np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    numbers += np.arange(len(numbers))
+    return np.repeat(np.arange(len(counts)), counts), numbers

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sksurvpen._utils.times import DOUBLE, precision_of, round_off
+from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.panel._cells import column_error, distinct_cells, holds_text, read_numbers
 
 _STAMP = "datetime64[us]"
@@ -24,7 +26,8 @@ _PERIOD_SPELLINGS = {
     ),
 }
 _TIME_OF_DAY = re.compile(
-    r"[t ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[+-]\d\d:?\d*)?$"
+    r"[t ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?"
+    r"(?:(?P<utc>z|utc)|(?P<hours>[+-]\d\d):?(?P<minutes>\d{0,2})\d*)?$"
 )
 # Runs of digits and of letters are joined by spaces before these are tried.
 _CLEAR_FORMATS = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d")
@@ -40,7 +43,8 @@ class Times(NamedTuple):
     values: np.ndarray
     freq: str | None = None
     zone: str | None = None
-    precision: float = 1e-12  # relative error that rounding may have left in a number
+    precision: float = DOUBLE  # relative error that rounding may have left in a number
+    offsets: FloatArray | None = None  # hours ahead of UTC, where the dates say
 
     @property
     def are_dates(self) -> bool:
@@ -49,7 +53,15 @@ class Times(NamedTuple):
 
     def take(self, rows: Any) -> "Times":
         """Select rows by position or mask."""
-        return self._replace(values=self.values[rows])
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return self._replace(values=self.values[rows], offsets=offsets)
+
+    def after(self, other: "Times") -> BoolArray:
+        """Mark the times that are later than ``other`` by more than round-off."""
+        if self.are_dates:
+            return self.values > other.values
+        slack = round_off(other.values, max(self.precision, other.precision))
+        return self.values > other.values + slack
 
 
 def read_times(column: pd.Series) -> Times:
@@ -70,8 +82,27 @@ def read_times(column: pd.Series) -> Times:
             return _from_index(column, pd.Index(cells)).take(codes)
         texts = [str(cell).casefold() for cell in cells]
         if any(_LOOKS_LIKE_DATE.search(text) for text in texts):
-            return _from_index(column, _parse_dates(column, texts)).take(codes)
+            times = _from_index(column, _parse_dates(column, texts))
+            return _with_written_offsets(times, texts).take(codes)
     return _from_numbers(column)
+
+
+def read_moments(values: list[Any], name: str, time: Times) -> Times:
+    """Read an argument's dates or numbers, which must be on the clock of ``time``."""
+    if not all(pd.api.types.is_scalar(v) and not isinstance(v, bool) for v in values):
+        raise ValueError(f"{name} must be given as dates or numbers; got {values}.")
+    column = pd.Series(values, name=name)
+    moments = read_times(column)
+    if pd.isna(moments.values).any():
+        raise ValueError(f"{name} must be given as dates or numbers; got {values}.")
+    if time.freq and not moments.are_dates:
+        # 20194 alone does not show that it is a quarter, but the column has.
+        quarters = _parse_periods([f"{v // 10:.0f}q{v % 10:g}" for v in moments.values])
+        if quarters is not None:
+            moments = _from_index(column, quarters).take(slice(-1))
+    for k in range(len(values)) if moments.offsets is not None else [0]:
+        check_same_clock(time, moments.take([k]))
+    return moments
 
 
 def check_same_clock(time: Times, other: Times) -> None:
@@ -87,6 +118,15 @@ def check_same_clock(time: Times, other: Times) -> None:
             f"{time.name!r} is in the time zone {time.zone} but {other.name!r} is in "
             f"{other.zone}. Bring them into one with .dt.tz_convert."
         )
+    if time.offsets is not None and other.offsets is not None:
+        one, two = np.broadcast_arrays(time.offsets, other.offsets)
+        summer_time = 0 if "UTC" in (time.zone, other.zone) else 1
+        if (apart := abs(one - two) > summer_time).any():
+            raise ValueError(
+                f"{time.name!r} is in the time zone UTC{one[apart][0]:+g} but "
+                f"{other.name!r} is in UTC{two[apart][0]:+g}. Bring them into one with "
+                "pandas.to_datetime(column, utc=True).dt.tz_convert."
+            )
 
 
 def _from_numbers(column: pd.Series) -> Times:
@@ -99,9 +139,13 @@ def _from_numbers(column: pd.Series) -> Times:
             dates = _calendar_codes([f"{number:.12g}" for number in uniques], scale)
             if dates is not None:
                 return _from_index(column, dates).take(codes)
-    if str(column.dtype).casefold().startswith("float32"):
-        return Times(column.name, numbers, precision=float(np.finfo(np.float32).eps))
-    return Times(column.name, numbers)
+    precision = precision_of(column)
+    if precision > DOUBLE:
+        # The shortest decimal that rounds to a float32 is the one that was meant.
+        codes, uniques = pd.factorize(numbers)
+        meant = uniques.astype(np.float32).astype(str).astype(np.float64)
+        numbers = np.append(meant, np.nan)[codes]
+    return Times(column.name, numbers, precision=precision)
 
 
 def _calendar_codes(texts: list[str], scale: int) -> pd.Index | None:
@@ -119,7 +163,7 @@ def _calendar_codes(texts: list[str], scale: int) -> pd.Index | None:
 
 def _from_index(column: pd.Series, dates: pd.Index) -> Times:
     """Convert distinct dates or periods, and append NaT for the code -1 to select."""
-    freq = zone = None
+    freq = zone = offsets = None
     if not isinstance(dates, pd.PeriodIndex | pd.DatetimeIndex):
         dates = pd.DatetimeIndex(dates)
     placeholders = (dates.year < _YEARS[0]) | (dates.year > _YEARS[1])
@@ -133,12 +177,34 @@ def _from_index(column: pd.Series, dates: pd.Index) -> Times:
     if isinstance(dates, pd.PeriodIndex):
         freq, dates = dates.freqstr, dates.to_timestamp(how="end")
     elif dates.tz is not None:
-        zone, dates = str(dates.tz), dates.tz_localize(None)
+        zone, in_utc, dates = (
+            str(dates.tz),
+            dates.tz_convert(None),
+            dates.tz_localize(None),
+        )
+        offsets = np.append((dates - in_utc).total_seconds() / 3600, np.nan)
     stamps = dates.to_numpy().astype(_STAMP)
     days = stamps.astype(_DAY)
     # 23:59:59 is how the end of a period is stamped: it means that day.
     stamps = np.where(stamps - days >= np.timedelta64(86_399, "s"), days, stamps)
-    return Times(column.name, np.append(stamps, np.datetime64("NaT", "us")), freq, zone)
+    stamps = np.append(stamps, np.datetime64("NaT", "us"))
+    return Times(column.name, stamps, freq, zone, offsets=offsets)
+
+
+def _with_written_offsets(times: Times, texts: list[str]) -> Times:
+    """Note the offsets from UTC with which the distinct texts end."""
+    matches = [_TIME_OF_DAY.search(text) for text in texts]
+    offsets = np.full(len(times.values), np.nan)
+    for k, match in enumerate(matches):
+        if match and match["utc"]:
+            offsets[k] = 0
+        elif match and match["hours"]:
+            hours = float(match["hours"])
+            offsets[k] = hours + np.copysign(float(match["minutes"] or 0) / 60, hours)
+    if np.isnan(offsets).all():
+        return times
+    is_utc = all(match and match["utc"] for match in matches)
+    return times._replace(offsets=offsets, zone="UTC" if is_utc else None)
 
 
 def _parse_periods(texts: list[str]) -> pd.PeriodIndex | None:
@@ -171,7 +237,7 @@ def _seconds_into_day(text: str) -> float:
     match = _TIME_OF_DAY.search(text)
     if match is None:
         return 0.0
-    hour, minute, second, half = match.groups()
+    hour, minute, second, half = match.groups()[:4]
     hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
     return 3600 * hours + 60 * int(minute) + float(second or 0)
 

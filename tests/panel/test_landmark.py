@@ -41,6 +41,7 @@ def last_value(rows, name, moment, max_age=np.inf):
     return max(known)[1] if known else np.nan
 
 
+@pytest.mark.filterwarnings("ignore:.*are stale or younger")
 @pytest.mark.parametrize("seed", range(12))
 def test_equals_brute_force_and_never_sees_past_the_landmark(seed):
     rng = np.random.default_rng(seed)

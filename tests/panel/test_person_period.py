@@ -20,6 +20,7 @@ def one_unit(times, **columns):
     return pd.DataFrame({"id": 1, "t": times, "a": range(len(times)), "e": 1} | columns)
 
 
+@pytest.mark.filterwarnings("ignore:Of the panel's 40")
 @pytest.mark.parametrize("lead", [1, 2, 3])
 @pytest.mark.parametrize("duration", [None, "end"])
 def test_equals_brute_force_with_gaps_and_rows_after_the_end(lead, duration):

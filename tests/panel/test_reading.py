@@ -72,6 +72,9 @@ def missing_as(token):
 
 
 SAME = {
+    "header in capitals": lambda: read().rename(columns=str.upper),
+    "header with spaces": lambda: read(CSV.replace(",", ", ")),
+    "index in capitals": lambda: read().rename(columns=str.upper).set_index("FIRM"),
     "reversed": lambda: read()[::-1],
     "all text": lambda: read(dtype=str),
     "padded": lambda: read(dtype=str).map(" {}\xa0".format, na_action="ignore"),
@@ -164,7 +167,6 @@ REFUSED = {
         CSV.replace("sector\n", "sector\n,,,,,%,EUR,\n")
     ),
     "title row, 'sep='": lambda: read("sep=,\n" + CSV),
-    "Did you mean ' date'": lambda: read(CSV.replace(",", ", ")),
     "'firm' holds ids too long": lambda: cells("firm", lambda x: x + 1e17),
     "'sector' .* by case.*'CAFÉ'": lambda: first_cell("sector", "CAFÉ"),
     "'roa' is infinite in row 0: inf": lambda: read(CSV.replace("0.011", "inf")),
@@ -177,7 +179,10 @@ REFUSED = {
     "conflict in column 'roa' for firm 2.*2019-03-31": lambda: pd.concat(
         [read(), first_cell("roa", 5)]
     ),
-    "Did you mean 'ROA '": lambda: read(CSV.replace("roa", "ROA ")),
+    "Did you mean 'roaa'": lambda: read(CSV.replace("roa", "roaa")),
+    "any of the columns 'ROA', 'roa '": lambda: read(CSV.replace("roa", "ROA")).assign(
+        **{"roa ": 1}
+    ),
     "2 columns called 'roa'": lambda: pd.concat([read(), read()["roa"]], axis=1),
     "one column.*sep=';'": lambda: read(CSV.replace(",", ";")),
     "into one column.*sep=';'": lambda: read(CSV.replace(",", ";").replace(".", ",", 2)),
