@@ -163,10 +163,14 @@ def log_losses(log_odds: FloatArray, case: BoolArray) -> FloatArray:
 
 
 def read_scored_rows(
-    y: Any, cause: int | None, sample_weight: ArrayLike | None, **per_row: Any
+    y: Any,
+    cause: int | None,
+    sample_weight: ArrayLike | None,
+    X: Any = None,
+    **predictions: Any,
 ) -> tuple[SurvivalTarget, FloatArray]:
     """Validate the target and the weights of a score, and the labels of its inputs."""
-    check_row_labels(y=y, **per_row, sample_weight=sample_weight)
+    check_row_labels(X=X, y=y, **predictions, sample_weight=sample_weight)
     target = check_survival_target(
         y, times="any", cause=cause, honours=("unit", "weight")
     )
@@ -183,7 +187,7 @@ def make_yardstick(
     **predictions: Any,
 ) -> HorizonYardstick:
     """Validate the arguments that the public scores at a horizon share."""
-    target, weight = read_scored_rows(y, cause, sample_weight, **predictions, X=X)
+    target, weight = read_scored_rows(y, cause, sample_weight, X, **predictions)
     if ipcw is None:
         return HorizonYardstick(target, horizon, weight)
     if not isinstance(ipcw, IPCWTransformer):

@@ -162,10 +162,12 @@ def _count_closed(distinct: pd.Index, start: int, horizon: float) -> int:
         moments = distinct.to_numpy()
         slack = round_off(np.abs(moments).max(), precision_in(moments))
         return int(np.sum(float(moments[start]) - moments[:start] >= horizon - slack))
+    _refuse_unsortable_text(distinct)
+    if isinstance(distinct[0], str):
+        distinct = pd.PeriodIndex([pd.Period(text) for text in distinct])
     if isinstance(distinct, pd.PeriodIndex):
         distinct = distinct.to_timestamp()
-    _refuse_unsortable_text(distinct)
-    dates, months = pd.DatetimeIndex([pd.Timestamp(p) for p in distinct]), 12 * horizon
+    dates, months = pd.DatetimeIndex(distinct), 12 * horizon
     if abs(months - round(months)) <= round_off(months):
         closing = dates + pd.DateOffset(months=round(months))
     else:

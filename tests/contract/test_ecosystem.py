@@ -3,19 +3,26 @@
 import numpy as np
 import pytest
 import sklearn
-from sklearn.feature_selection import SelectFromModel
+from matplotlib.figure import Figure
+from sklearn.feature_selection import RFE, SelectFromModel
+from sklearn.frozen import FrozenEstimator
 from sklearn.inspection import permutation_importance
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.validation import has_fit_parameter
+from sksurv.linear_model import IPCRidge
 from sksurv.metrics import (
     as_concordance_index_ipcw_scorer,
     as_cumulative_dynamic_auc_scorer,
     as_integrated_brier_score_scorer,
 )
 
-from tests.contract.catalog import N_ROWS, for_each, is_censored, sample
+from sksurvpen import CensoredSparseGroupLogit
+from sksurvpen.inference import infer
+from sksurvpen.metrics import horizon_auc, make_horizon_scorer
+from sksurvpen.plotting import plot_calibration, plot_roc
+from tests.contract.catalog import HORIZON, N_ROWS, for_each, is_censored, sample
 
 TIMES = np.linspace(0.5, 2, 4)
 
@@ -62,3 +69,52 @@ def test_curves_start_at_one_stay_level_past_follow_up_and_can_be_scored(model):
     curves = model.fit(X, y).predict_survival_function(X, times=[0, last, 10 * last])
     assert (curves[:, 0] == 1).all()
     assert curves[:, 2] == pytest.approx(curves[:, 1])
+
+
+def piped(model):
+    return make_pipeline(FunctionTransformer(np.negative), model)
+
+
+def scored(model):
+    return as_concordance_index_ipcw_scorer(model, tau=3)
+
+
+WRAPPERS = {
+    "scorer": lambda model, X, y: scored(model).fit(X, y),
+    "frozen": lambda model, X, y: FrozenEstimator(piped(model).fit(X, y)),
+    "frozen step": lambda model, X, y: piped(FrozenEstimator(model.fit(-X, y))),
+    "frozen search": lambda model, X, y: FrozenEstimator(
+        GridSearchCV(scored(piped(model)), {}, cv=2).fit(X, y)
+    ),
+    "elimination": lambda model, X, y: RFE(model, n_features_to_select=5).fit(X, y),
+}
+LOGIT = CensoredSparseGroupLogit(HORIZON, alpha=0, feature_groups=None)
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_a_wrapped_model_of_times_is_scored_and_drawn_the_right_way_round(wrapper):
+    X, y = sample(LOGIT)
+    expected = horizon_auc(y, -IPCRidge().fit(X, y).predict(X), HORIZON)
+    model = WRAPPERS[wrapper](IPCRidge(), X, y)
+    assert make_horizon_scorer(HORIZON)(model, X, y) == expected > 0.8
+    ax = plot_roc(model, X, y, horizon=HORIZON, ax=Figure().subplots())
+    assert ax.lines[0].get_label() == f"AUC {expected:.3f}"
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_a_wrapped_logit_keeps_its_horizon_and_its_inference(wrapper):
+    X, y = sample(LOGIT)
+    plain = sklearn.clone(LOGIT).fit(X, y)
+    model = WRAPPERS[wrapper](sklearn.clone(LOGIT), X, y)
+    scorer = make_horizon_scorer(HORIZON, "brier")
+    assert scorer(model, X, y) == pytest.approx(scorer(plain, X, y))
+    with pytest.raises(ValueError, match="predicts failure by 1"):
+        make_horizon_scorer(2, "brier")(model, X, y)
+    with pytest.raises(ValueError, match="predicts failure by 1"):
+        plot_calibration(model, X, y, horizon=2, ax=Figure().subplots())
+    if wrapper == "elimination":
+        with pytest.raises(ValueError, match="RFE learns from y"):
+            infer(model, X, y)
+    else:
+        found, expected = (infer(m, X, y).table["std_error"] for m in (model, plain))
+        np.testing.assert_allclose(found, expected, rtol=1e-4)

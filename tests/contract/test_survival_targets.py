@@ -151,3 +151,31 @@ def test_heavy_ties_give_the_same_fit_in_any_row_order(model):
     assert_same(
         fit(model, X[rows], y[rows], rows).predict(X), fit(model, X, y).predict(X)
     )
+
+
+@censored
+@pytest.mark.parametrize("noise", ["differences", "above", "below", "float32"])
+def test_times_equal_up_to_round_off_give_the_same_fit_and_score(model, noise):
+    X, y = sample(model)
+    y["time"] = np.ceil(y["time"] * 5) / 5 * 1.1
+    time, start = y["time"], np.linspace(20, 70, len(y))
+    if takes(model, "horizon"):
+        model.horizon = 1.1
+    noisy = {
+        "differences": (start + time) - start,
+        "above": time * (1 + 1e-13),
+        "below": time * (1 - 1e-13),
+        "float32": time.astype(np.float32),
+    }[noise]
+    noisy = records(event=y["event"], time=noisy)
+    expected = fit(model, X, y)
+    assert_same(fit(model, X, noisy).predict(X), expected.predict(X))
+    assert expected.score(X, noisy) == pytest.approx(expected.score(X, y))
+
+
+@censored
+def test_a_score_warns_of_rows_labelled_in_another_order(model):
+    X, y = sample(model)
+    X, y = pd.DataFrame(X), pd.DataFrame(y)
+    with pytest.warns(UserWarning, match="indexes of X and y"):
+        fit(model, X, y).score(X, y[::-1])

@@ -71,3 +71,40 @@ def test_a_search_hands_on_the_periods(routing):
     with config_context(enable_metadata_routing=routing):
         search.fit(PERIOD[:, None], PERIOD, groups=PERIOD)
     assert search.best_score_ == -(11 - 5)
+
+
+QUARTERS = pd.period_range("2018Q1", periods=16, freq="Q")
+STACKED = pd.DataFrame({"event": True, "time": 1.0, "unit": np.arange(16) % 2})
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        QUARTERS,
+        QUARTERS.astype(str),
+        QUARTERS.to_timestamp(how="end").normalize(),
+        pd.Categorical(QUARTERS.to_timestamp(), ordered=True),
+        2018.1 + np.arange(16) / 4,
+        np.float32(2018.1 + np.arange(16) / 4),
+    ],
+)
+@pytest.mark.parametrize(("horizon", "quarters"), [(0.25, 1), (0.3, 2), (1, 4)])
+def test_a_horizon_holds_back_the_periods_whose_outcomes_are_open(
+    periods, horizon, quarters
+):
+    folds = list(
+        ExpandingPeriodSplit(4, test_size=1, horizon=horizon).split(
+            None, STACKED, periods
+        )
+    )
+    for start, (train, test) in zip(range(12, 16), folds, strict=True):
+        assert (list(train), list(test)) == (list(range(start - quarters + 1)), [start])
+
+
+def test_open_outcomes_and_misplaced_labels_are_named():
+    with pytest.warns(UserWarning, match="can end after the test period begins"):
+        ExpandingPeriodSplit(2, gap=1).split(None, STACKED, QUARTERS)
+    with pytest.raises(ValueError, match="No period lies a horizon of 9 before"):
+        ExpandingPeriodSplit(2, horizon=9).split(None, STACKED, QUARTERS)
+    with pytest.warns(UserWarning, match="indexes of X and groups"):
+        ExpandingPeriodSplit(2).split(STACKED, None, pd.Series(QUARTERS)[::-1])

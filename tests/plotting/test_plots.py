@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.dummy import DummyClassifier
+from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -15,6 +17,7 @@ from sklearn.preprocessing import FunctionTransformer
 import sksurvpen as ssp
 from sksurvpen import datasets, plotting
 from sksurvpen.inference import Inference, infer
+from tests.competing_samples import aalen_johansen, competing
 from tests.contract.catalog import build, for_each, sample, takes
 
 NAMES = [r"$\broken{$", "_hidden", "x" * 200 + "__lag3", "<b>", "долг"]
@@ -203,3 +206,40 @@ def test_without_matplotlib_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         plotting.plot_cv(None)
+
+
+@pytest.mark.parametrize("features", [0, [0], [2, "x0"], ["intercept", 1]])
+def test_a_position_means_the_same_feature_for_a_model_and_its_inference(features):
+    model = ssp.CensoredSparseGroupLogit(1.0, alpha=0, feature_groups=None)
+    X, y = sample(model)
+    model.fit(X, y)
+    shown = [
+        plotting.plot_forest(*given, features=features, ax=Figure().subplots())
+        for given in ([model, X, y], [infer(model, X, y)])
+    ]
+    names = [
+        f if isinstance(f, str) else f"x{f}" for f in np.array(features, object, ndmin=1)
+    ]
+    for ax in shown:
+        assert [label.get_text() for label in ax.get_yticklabels()] == names
+
+
+def test_plots_at_a_horizon_follow_the_models_cause(ax):
+    y, p = competing(0)
+    X = p[:, None]
+    model = ssp.IPCWClassifier(DummyClassifier(), horizon=4, cause=2).fit(X, y)
+    plotting.plot_calibration(model, X, y, level=0.9, ax=ax)
+    rate = aalen_johansen(y, 4, 2)
+    assert_allclose(ax.lines[0].get_xydata(), [[rate, rate]])
+    lower, upper = ax.collections[0].get_segments()[0][:, 1]
+    assert upper - lower == pytest.approx(3.3 * np.sqrt(rate * (1 - rate) / 80), rel=0.15)
+    assert "Aalen-Johansen" in ax.get_ylabel()
+    model.set_params(estimator=LogisticRegression()).fit(X, y)
+    assert legend(plotting.plot_roc(model, X, y, ax=ax)) == [
+        f"AUC {model.score(X, y):.3f}"
+    ]
+    for plot in (plotting.plot_roc, plotting.plot_calibration):
+        with pytest.raises(ValueError, match="fitted with cause=2"):
+            plot(model, X, y, cause=1, ax=ax)
+        with pytest.warns(UserWarning, match="indexes of X and y"):
+            plot(model, pd.DataFrame(X)[::-1], y, ax=ax)

@@ -1,15 +1,18 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.tree import SurvivalTree
 from sksurv.util import Surv
 
-from sksurvpen import IPCWTransformer
+from sksurvpen import CoxModelAveraging, IPCWTransformer
 from tests import reference
+from tests.competing_samples import aalen_johansen, competing
 from tests.survival_samples import HORIZON, kaplan_meier, sample, status_and_weight
 
 
@@ -118,3 +121,80 @@ def test_misuse_is_named():
         IPCWTransformer(cox).fit(y, X, weight / 2)
     with pytest.raises(ValueError, match="max_weight must be"):
         IPCWTransformer(max_weight=0.5).fit(y)
+
+
+def test_a_censoring_model_is_on_the_real_clock_and_may_be_frozen():
+    y, risk, weight = sample(0, ties=False)
+    X, times = risk[:, None], np.linspace(0.5, 8, 9)
+    cox = CoxPHSurvivalAnalysis().fit(X, Surv.from_arrays(~y["event"], y["time"]))
+    own = IPCWTransformer(CoxPHSurvivalAnalysis()).fit(y, X)
+    curves = (m.predict_survival_function(X)[0] for m in (own.censoring_model_, cox))
+    assert_allclose(*(curve(times) for curve in curves))
+    expected = own.transform(y, X, HORIZON)
+    assert expected.mean() == pytest.approx(1, abs=0.05)
+    # Neither rows without censoring nor fractional weights matter to a fitted model.
+    for rows in (slice(None), y["event"]):
+        frozen = IPCWTransformer(FrozenEstimator(cox)).fit(
+            y[rows], X[rows], weight[rows] / 3
+        )
+        assert_allclose(frozen.transform(y, X, HORIZON), expected)
+
+
+@pytest.mark.parametrize("first", [1, 0, -3])
+@pytest.mark.parametrize("model", [CoxPHSurvivalAnalysis(), CoxModelAveraging(ridge=1.0)])
+def test_events_precede_tied_censorings_in_a_model_from_any_first_time(model, first):
+    y, risk, _ = sample(0)
+    X = np.column_stack([risk, np.arange(80) % 3])
+    parted = Surv.from_arrays(y["event"], y["time"] - 0.5 * y["event"])
+    expected = IPCWTransformer(model).fit_transform(parted, X)
+    y["time"] += first - 1
+    assert_allclose(IPCWTransformer(model).fit_transform(y, X), expected, rtol=1e-6)
+
+
+def test_a_stored_model_of_the_ranks_of_time_still_gives_its_weights():
+    y, risk, _ = sample(0)
+    X, distinct = risk[:, None], np.unique(y["time"])
+    fitted = IPCWTransformer(CoxPHSurvivalAnalysis()).fit(y, X)
+    ranks = 2.0 * np.searchsorted(distinct, y["time"]) + 2 - y["event"]
+    of_ranks = CoxPHSurvivalAnalysis().fit(X, Surv.from_arrays(~y["event"], ranks))
+    state = {k: v for k, v in vars(fitted).items() if k != "_origin"}
+    stored = IPCWTransformer.__new__(IPCWTransformer)
+    stored.__setstate__({**state, "censoring_model_": of_ranks, "_model_times": distinct})
+    expected = fitted.transform(y, X, HORIZON)
+    assert_allclose(stored.transform(y, X, HORIZON), expected)
+    assert_allclose(stored.fit(y, X).transform(y, X, HORIZON), expected)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("model", [CoxPHSurvivalAnalysis(), CoxModelAveraging()])
+def test_a_censoring_model_that_fails_is_named(model):
+    y = Surv.from_arrays(np.arange(90) < 89, np.arange(1, 91))
+    X = np.random.default_rng(0).normal(size=(90, 4))
+    with pytest.raises(
+        ValueError, match=r"censoring_model, Cox.* 1 censored row.* of 90"
+    ):
+        IPCWTransformer(model).fit(y, X)
+
+
+@pytest.mark.parametrize("cause", [1, 2])
+def test_one_set_of_weights_carries_the_incidence_of_every_cause(cause):
+    y, _ = competing(0)
+    weights = IPCWTransformer().fit_transform(y, horizon=HORIZON)
+    case = (y["event"] == cause) & (y["time"] <= HORIZON)
+    assert np.mean(weights * case) == pytest.approx(aalen_johansen(y, HORIZON, cause))
+
+
+@pytest.mark.parametrize(
+    "model", [None, CoxPHSurvivalAnalysis(), SurvivalTree(max_depth=1)]
+)
+def test_the_weight_field_weighs_the_curve_and_units_do_not(model):
+    y, risk, weight = sample(0)
+    X, rich = risk[:, None], pd.DataFrame(y).assign(weight=weight + 1, unit=risk > 0)
+    assert_allclose(
+        IPCWTransformer(model).fit_transform(rich, X, horizon=HORIZON),
+        IPCWTransformer(model).fit_transform(y, X, weight + 1, HORIZON),
+    )
+    with pytest.raises(ValueError, match="field 'entry'"):
+        IPCWTransformer(model).fit(rich.assign(entry=0), X)
+    with pytest.warns(UserWarning, match="indexes of y and X"):
+        IPCWTransformer(model).fit(rich, pd.DataFrame(X)[::-1])
