@@ -59,10 +59,10 @@ def standard_error(
     frequency = sample_weight[present]
     pull = (target.weigh(sample_weight) * slope)[present]
     unit = target.take(present).unit_numbers()
-    if unit is None:
-        n_draws, variance = float(frequency.sum()), pull @ (pull / frequency)
-    else:
-        n_draws, variance = int(unit.max()) + 1, np.sum(np.bincount(unit, pull) ** 2)
+    n_draws = float(frequency.sum() if unit is None else unit.max() + 1)
+    variance = np.sum(
+        pull**2 / frequency if unit is None else np.bincount(unit, pull) ** 2
+    )
     if n_draws < 2:
         return StandardError(np.nan, np.nan)
     return StandardError(float(np.sqrt(variance * n_draws / (n_draws - 1))), n_draws - 1)
