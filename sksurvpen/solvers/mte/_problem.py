@@ -158,13 +158,15 @@ def _count_distinct(Z: FloatArray, y: FloatArray, weight: FloatArray) -> float:
     sum of the weights, says when a model has too many. Where the same features come
     with several responses the data are discrete, and equal rows are not copies.
     """
+    has_ties = len(np.unique(y)) < len(y)
     # A weight stands for copies, so weighted rows are judged as their copies would be.
-    if (weight != 1).any() or len(np.unique(y)) < len(y):
+    if has_ties or (weight != 1).any():
         # Equal rows may round differently in the product; single precision hides that.
         key = (Z @ np.sin(np.arange(1.0, Z.shape[1] + 1))).astype(np.float32)
         pairs, copy_of = np.unique(key + 1j * y, return_inverse=True)
         if 2 * len(np.unique(pairs.real)) <= len(pairs):
             return max(float(weight.sum()), len(pairs))
-        weight = np.bincount(copy_of, weight).astype(np.float64)
+        if has_ties:
+            weight = np.bincount(copy_of, weight).astype(np.float64)
     share = weight / weight.sum()
     return float(1 / (share @ share))

@@ -173,6 +173,7 @@ class SparseGroupSolver:
         The unpenalised coefficients are pushed outwards, and the problem is solved again.
         Those with a finite optimum come back. This suits any convex loss in a log or
         log-odds predictor. The solver is left at that level, solved to ``PROBE_TOL``.
+        A drift too slow for ``max_iter`` steps is not named: that fit has not converged.
         """
         design, free = self._design, self.free_features(fit.alpha)
         if not free.size:
