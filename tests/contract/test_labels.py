@@ -73,7 +73,7 @@ def test_a_path_matches_penalty_factors_by_name(model):
     assert np.flatnonzero(path.coefs[0]).tolist() == [3]
 
 
-@for_each(lambda model: not wraps(model))
+@for_each()
 def test_rows_labelled_in_another_order_are_reported_by_fit(model):
     X, y = frames(model)
     weight = pd.Series(1.0, ROWS)
@@ -124,7 +124,7 @@ def test_weights_that_sum_to_one_are_reported(model):
 @for_each(lambda model: hasattr(model, "_uses_sample_size") and not takes(model, "level"))
 def test_weights_may_sum_to_one_where_their_sum_changes_nothing(model):
     X, y = sample(model)
-    fixed = {"alpha": 0.02, "grouping": 0.1, "outlier_alpha": np.inf}
+    fixed = {"alpha": 0.02, "grouping": 0.1, "outlier_alpha": np.inf, "max_models": 5}
     model.set_params(**{name: fixed[name] for name in fixed if takes(model, name)})
     shares = fit(model, X, y, sample_weight=np.full(N_ROWS, 1 / N_ROWS))
     assert_allclose(shares.coef_, fit(model, X, y).coef_, atol=1e-7)

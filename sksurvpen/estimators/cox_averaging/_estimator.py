@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from sksurvpen._utils.arrays import preview
-from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.parameters import (
     check_auto_or_number,
     check_integer,
     check_number,
     check_option,
+    is_auto,
 )
 from sksurvpen._utils.typing import BoolArray, FloatArray, RandomStateLike
 from sksurvpen.estimators._base import (
@@ -23,6 +23,7 @@ from sksurvpen.estimators._base import (
     linear_predictor,
     warn_not_converged,
 )
+from sksurvpen.estimators._search import check_group_labels
 from sksurvpen.estimators._validation import TrainingData, check_censored_data
 from sksurvpen.estimators.cox_averaging._candidates import build_candidates
 from sksurvpen.estimators.cox_averaging._curves import CURVES, CurvesMixin
@@ -223,8 +224,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         """
         criterion, ridge = self._check_parameters()
         data = check_censored_data(self, X, y, sample_weight)
-        if groups is not None:
-            check_row_labels(X=X, y=y, groups=groups)
+        check_group_labels(X, y, groups)
         self._check_efron_weights(data)
         parallel = {"n_jobs": self.n_jobs, "verbose": self.verbose}
         with serial_blas():
@@ -279,6 +279,10 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         ridge = check_auto_or_number(self.ridge, "ridge", 0, 1e12)
         greedy = self.solver == "greedy"
         return Criterion(self.criterion, greedy, self.max_iter, self.tol), ridge
+
+    def _uses_sample_size(self) -> bool:
+        counts_events = self.candidates is None and is_auto(self.max_models)
+        return counts_events or self.ties == "efron"
 
     def _advice(self) -> str:
         """Say what would close the gap of the weights."""

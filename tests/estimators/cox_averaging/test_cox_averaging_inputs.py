@@ -60,8 +60,11 @@ def test_forced_features_lead_every_candidate_once(candidates):
 def test_a_separating_candidate_is_named_and_a_ridge_cures_it(criterion, cv):
     leaky = np.column_stack([X, -y["time"].argsort().argsort()])
     options = {"candidates": [[0], [13]], "cv": cv, "criterion": criterion}
-    with pytest.warns(ConvergenceWarning, match="Candidate 1 has no finite fit"):
+    with pytest.warns(
+        ConvergenceWarning, match="no finite fit|stopped improving"
+    ) as caught:
         assert_sound(fit(leaky, ridge=0.0, n_repeats=1, **options), leaky)
+    assert "Candidate 1 has no finite fit" in str(caught[0].message)
     model = fit(leaky, n_repeats=1, **options)
     assert_sound(model, leaky)
     assert model.score(leaky, y) > 0.85

@@ -95,7 +95,10 @@ def test_a_descent_that_rejects_every_row_ends(data):
 
 
 def test_normalised_weights_and_extreme_values_are_refused(data):
-    with pytest.raises(ValueError, match="do not normalise"):
+    with (
+        pytest.warns(UserWarning, match="sums to 1"),
+        pytest.raises(ValueError, match="do not normalise"),
+    ):
         MTELasso().fit(data.X, data.y, np.full(120, 1 / 120))
     for unit in (1e300, 1e-300):
         with pytest.raises(ValueError, match="rescale"):

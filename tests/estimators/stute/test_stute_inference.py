@@ -12,7 +12,6 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurvpen import IPCWTransformer, RobustStuteLasso
 from sksurvpen.datasets import make_stute_survival
 from sksurvpen.inference import infer, refit
-from tests.survival_samples import censoring_survival_before
 
 
 def design(n=120, random_state=3, **options):
@@ -21,31 +20,32 @@ def design(n=120, random_state=3, **options):
     return data.X, data.y
 
 
-def written_out_covariance(model, X, y):
+def jackknife_covariance(model, X, y):
+    """Differentiate least squares under Kaplan-Meier weights in each row's weight."""
     n, event, time = len(y), y["event"], y["time"]
-    Z = np.column_stack((np.ones(n), X))
-    w = event / np.array([censoring_survival_before(y, t) for t in time])
-    w *= ~model.outlier_mask_
-    Q = (w * np.log(time / model.predict_time(X)))[:, None] * Z
-    influence = Q.copy()
-    for c in np.unique(time[~event]):
-        censored = ~event & (time == c)
-        at_risk = censored | (time > c)
-        q = Q[time > c].sum(axis=0) / at_risk.sum()
-        influence += np.outer(censored - at_risk * censored.sum() / at_risk.sum(), q)
-    bread = np.linalg.inv(Z.T @ (w[:, None] * Z) / n)
-    return bread @ np.cov(influence.T, bias=True) @ bread / n
+    Z, censorings = np.column_stack((np.ones(n), X)), np.unique(time[~event])[:, None]
+    censored, later = ~event & (time == censorings), time > censorings
+
+    def estimate(weight):
+        staying = (later @ weight) / ((censored | later) @ weight)
+        survival = np.where(later, staying[:, None], 1).prod(axis=0)
+        weighted = Z.T * (weight * (event & ~model.outlier_mask_) / survival)
+        return np.linalg.solve(weighted @ Z, weighted @ np.log(time))
+
+    # A complex step gives a derivative that is exact to rounding.
+    slopes = np.array([estimate(1 + 1e-20j * row).imag / 1e-20 for row in np.eye(n)])
+    return slopes.T @ slopes
 
 
 @pytest.mark.parametrize("ties", [False, True])
 @pytest.mark.parametrize("outlier_alpha", ["auto", np.inf])
-def test_covariance_is_the_sum_written_out(outlier_alpha, ties):
+def test_covariance_is_the_infinitesimal_jackknifes(outlier_alpha, ties):
     X, y = design()
     if ties:
         y["time"] = np.exp(np.round(2 * np.log(y["time"])) / 2)
     model = RobustStuteLasso(outlier_alpha=outlier_alpha).fit(X, y)
     result = infer(model, X, y)
-    assert_allclose(result.covariance, written_out_covariance(model, X, y), rtol=1e-9)
+    assert_allclose(result.covariance, jackknife_covariance(model, X, y), rtol=1e-9)
     assert_allclose(result.table["estimate"], [model.intercept_, *model.coef_])
 
 
