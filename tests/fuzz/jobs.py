@@ -145,6 +145,9 @@ def metric_job(rng, X, y, horizon, values):
     }
     for name in ("risk", "first_risk", "second_risk"):
         known[name] = inputs.laid_out(rng, inputs.vector(rng, n))
+    known["prediction"] = known["first"] = known["probability"]
+    known["second"] = np.abs(inputs.vector(rng, n)).clip(max=1)
+    known["metric"] = pick(rng, "auc", "brier", "log_loss")
     if known["method"] == "nne":
         known.update(window=pick(rng, "rank", "value"), span=pick(rng, None, 1e-300, 0.5))
     arguments = {name: known[name] for name in taken if name in known}

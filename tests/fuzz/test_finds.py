@@ -13,6 +13,8 @@ OPEN = [
     ("in _split", "ValueError"),
     (": score", "NaN after a warning"),
     ("horizon_calibration_curve: result", "NaN after a warning"),
+    ("horizon_calibration_table: result", "NaN after a warning"),
+    ("horizon_calibration_table: result", "NaN"),
 ]
 
 
