@@ -39,7 +39,8 @@ class Stored:
     """A mixin that marks the format of a pickle, and keeps pandas out of it.
 
     A class that gains an attribute lists it in ``_added``, with the value that objects
-    stored without it are to have.
+    stored without it are to have. An unfitted estimator gains only parameters, so that
+    its copy equals it.
     """
 
     def __getstate__(self) -> dict[str, Any]:
@@ -47,8 +48,11 @@ class Stored:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(self, state.get(_MARK, 1))
+        unfitted = hasattr(self, "fit") and not any(key.endswith("_") for key in state)
         for cls in reversed(type(self).__mro__):
-            vars(self).update(vars(cls).get("_added", {}))
+            for name, value in vars(cls).get("_added", {}).items():
+                if not unfitted or name == name.strip("_"):
+                    vars(self)[name] = value
         for name, value in state.items():
             waits = isinstance(getattr(type(self), name, None), TableAttribute)
             if name != _MARK:

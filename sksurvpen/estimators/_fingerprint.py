@@ -16,9 +16,9 @@ _TOLERANCE = 1e-6
 class Fingerprinted:
     """A mixin for an estimator whose ``infer`` needs the data that it was fitted on.
 
-    It keeps the sample size, the outcome's mean and spread, and each column's mean and
-    covariance with the outcome. These do not change when rows are reordered, or repeated
-    in place of weights, and they do when X is paired with other outcomes.
+    It keeps the sample size, the outcome's mean and spread, and a sum of each column's
+    mean and covariance with the outcome. These do not change when rows are reordered, or
+    repeated in place of weights, and they do when X is paired with other outcomes.
     """
 
     _added: ClassVar[dict[str, Any]] = {"_fingerprint": None}
@@ -36,7 +36,7 @@ class Fingerprinted:
         ends = [data.X.min(axis=0), data.X.max(axis=0)]
         ends = [end.toarray() if sparse.issparse(end) else end for end in ends]
         largest = np.abs(ends).max(axis=0).ravel()
-        slack = _TOLERANCE * np.concatenate([sizes, largest, largest])
+        slack = _TOLERANCE * np.concatenate([sizes, largest])
         with np.errstate(over="ignore", invalid="ignore"):
             differs = np.abs(found - self._fingerprint) > slack
         if differs.any():
@@ -65,5 +65,6 @@ def _summarise(data: Any) -> tuple[FloatArray, FloatArray]:
     standard = (outcome - mean) / max(spread, 0.1)
     with np.errstate(over="ignore"):
         n = weight.sum()
-    moments = np.ravel(np.array([share, share * standard]) @ data.X)
+    # The two moments are added so that X is read only once.
+    moments = (share * (1 + standard) / 2) @ data.X
     return np.r_[n, size * mean, size * spread, moments], np.array([n, size, size])
