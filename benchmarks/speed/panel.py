@@ -1,8 +1,9 @@
-"""Time make_landmark_data against one pandas merge_asof per lag.
+"""Time the builders against pandas, on 5,000,000 rows and 20 variables, with 12 lags.
 
-The panel has 5,000,000 rows and 20 variables, and 12 lags are taken. merge_asof needs a
-table that is sorted by time and filled forward, so the peer is timed twice: its merges
-alone, and with the filling and any sort that they need. The results must be equal.
+make_landmark_data meets one merge_asof per lag. That needs a table that is sorted by time
+and filled forward, so the peer is timed twice: its merges alone, and with the filling and
+any sort that they need. make_stacked_data meets one groupby.shift per lag, on a sorted
+table with no gaps; each result takes 9.6 GB. The results must be equal.
 """
 
 from functools import partial
@@ -11,26 +12,28 @@ import numpy as np
 import pandas as pd
 
 from benchmarks._common import best_time, parser, print_table
-from sksurvpen.panel import make_landmark_data
+from sksurvpen.panel import make_landmark_data, make_stacked_data
 
 FEATURES = [f"x{j}" for j in range(20)]
 N_QUARTERS, N_LAGS, LANDMARK, STEP = 50, 12, 8.0, 0.25
+REPEATS = 2
 
 
-def simulate(n_rows: int) -> pd.DataFrame:
-    """Draw a quarterly panel, sorted by firm, with 5% of its cells missing."""
+def simulate(n_rows: int, missing: float = 0.05) -> pd.DataFrame:
+    """Draw a quarterly panel, sorted by firm, with a share of its cells missing."""
     rng = np.random.default_rng(0)
     firm, quarter = np.divmod(np.arange(n_rows), N_QUARTERS)
     values = rng.random((len(FEATURES), n_rows))
-    values[values < 0.05] = np.nan
+    values[values < missing] = np.nan
     panel = pd.DataFrame(values.T, columns=FEATURES, copy=False)
-    listed = np.datetime64("1990-01") + 3 * (firm % 80)
-    day = np.timedelta64(1, "D")
+    day, three_months = np.timedelta64(1, "D"), np.timedelta64(3, "M")
+    listed = np.datetime64("1990-01") + (firm % 80) * three_months
     return panel.assign(
         firm=firm,
         age=quarter * STEP,
         listed=listed - day,
-        date=listed + 3 * quarter - day,
+        date=listed + quarter * three_months - day,
+        ended=listed + N_QUARTERS * three_months - day,
         failed=firm % 10 == 0,
     )
 
@@ -44,18 +47,57 @@ def merge_each_lag(filled: pd.DataFrame) -> list[pd.DataFrame]:
     ]
 
 
-def main() -> None:
-    """Print the times and their ratios."""
-    arguments = parser(__doc__).parse_args()
-    repeats = 2
-    panel = simulate(50_000 if arguments.quick else 5_000_000)
+def time_stacking(n_rows: int, threads: int) -> None:
+    """Print the times of make_stacked_data and of the shifts."""
+    panel = simulate(n_rows, missing=0).assign(end=N_QUARTERS * STEP)
+    # Only a sample of each result is kept, so that two are never held at once.
+    sample = np.arange(0, n_rows, 997)
+
+    def shift() -> np.ndarray:
+        firms = panel.groupby("firm")[FEATURES]
+        lags = [firms.shift(j) for j in range(N_LAGS)]
+        return np.stack([lag.iloc[sample] for lag in lags], axis=2)
+
+    def stack(table: pd.DataFrame, **clock: str) -> pd.DataFrame:
+        X, _ = make_stacked_data(
+            table,
+            id="firm",
+            event="failed",
+            features=FEATURES,
+            n_lags=N_LAGS,
+            step=STEP,
+            **clock,
+        )
+        return X.iloc[sample]
+
+    peer, expected = best_time(shift, REPEATS, threads)
+    ages = {"time": "age", "duration": "end"}
+    dates = {"time": "date", "duration": "ended", "origin": "listed"}
+    cases = {
+        "sorted by firm": (lambda: panel, ages),
+        "shuffled": (lambda: panel.sample(frac=1, random_state=0), ages),
+        "sorted by firm, dates": (lambda: panel, dates),
+    }
+    rows = []
+    for name, (table, clock) in cases.items():
+        ours, X = best_time(partial(stack, table(), **clock), REPEATS, threads)
+        np.testing.assert_array_equal(X, expected.reshape(X.shape))
+        rows.append(
+            {"Rows": name, "Ours (s)": ours, "Shifts (s)": peer, "Ratio": ours / peer}
+        )
+    print_table(f"make_stacked_data on {n_rows:,} rows", rows)
+
+
+def time_one_landmark(n_rows: int, threads: int) -> None:
+    """Print the times of make_landmark_data and of the merges."""
+    panel = simulate(n_rows)
     filling, filled = best_time(
-        lambda: panel.groupby("firm")[FEATURES].ffill(), repeats, arguments.threads
+        lambda: panel.groupby("firm")[FEATURES].ffill(), REPEATS, threads
     )
     filled = filled.join(panel[["firm", "age"]])
     sort = partial(filled.sort_values, "age", kind="stable", ignore_index=True)
-    sorting, filled = best_time(sort, repeats, arguments.threads)
-    peer, merged = best_time(partial(merge_each_lag, filled), repeats, arguments.threads)
+    sorting, filled = best_time(sort, REPEATS, threads)
+    peer, merged = best_time(partial(merge_each_lag, filled), REPEATS, threads)
     expected = np.stack([lag[FEATURES] for lag in merged], axis=2)
     del filled, merged, sort
 
@@ -76,7 +118,7 @@ def main() -> None:
     }
     rows = []
     for name, case in cases.items():
-        ours, (X, _) = best_time(case, repeats, arguments.threads)
+        ours, (X, _) = best_time(case, REPEATS, threads)
         np.testing.assert_array_equal(X, expected.reshape(X.shape))
         whole = peer + filling + sorting * (name != "sorted by time")
         rows.append(
@@ -89,6 +131,14 @@ def main() -> None:
             }
         )
     print_table(f"make_landmark_data on {len(panel):,} rows", rows)
+
+
+def main() -> None:
+    """Print the times and their ratios."""
+    arguments = parser(__doc__).parse_args()
+    n_rows = 50_000 if arguments.quick else 5_000_000
+    time_one_landmark(n_rows, arguments.threads)
+    time_stacking(n_rows, arguments.threads)
 
 
 if __name__ == "__main__":

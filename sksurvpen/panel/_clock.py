@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import date
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -43,6 +44,25 @@ class Clock:
         if self.table.time.are_dates:
             return self._on_distinct_pairs(add_years, units, ages)
         return ages + self.origin[units]
+
+    @cached_property
+    def ranked(self) -> tuple[IntArray, FloatArray]:
+        """One rising integer for each row's unit and age, and the distinct ages."""
+        keys, ages = pd.factorize(self.age, sort=True)
+        keys += self.table.unit * len(ages)
+        return keys, ages
+
+    def count_rows(self, units: IntArray, ages: FloatArray, side: Any) -> IntArray:
+        """Count the sorted rows before each unit's given age, or up to it."""
+        keys, distinct = self.ranked
+        wanted = np.searchsorted(distinct, ages, side)
+        wanted += units * len(distinct)
+        n_keys = len(self.origin) * len(distinct)
+        if n_keys > len(keys) + len(wanted):
+            return np.searchsorted(keys, wanted)
+        # Where units share their ages, counting once is faster than searching.
+        counts = np.bincount(keys + 1, minlength=n_keys + 1)
+        return np.cumsum(counts, out=counts)[wanted]
 
     def size(self, reach: float) -> float:
         """Bound the numbers from which ages up to ``reach`` are computed."""

@@ -30,6 +30,9 @@ _ORNAMENT = re.compile(
     r"""[\u0300-\u036f'"()]|,$|(?<=[^\W\d])[-_.,/&\s]+(?=\w)|(?<=\d)[-_.,/&\s]+(?=[^\W\d])"""
 )
 
+# Terminal colours, HTML and Markdown, left over from where a name was copied.
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?[a-z]+/?>|&nbsp;|\*\*")
+
 
 def read_covariate(column: pd.Series) -> FloatArray | pd.Categorical:
     """Return numbers, or labels if the column is categorical or holds only words."""
@@ -84,17 +87,16 @@ def _whole_ids(column: pd.Series, ids: pd.Index) -> pd.Index:
 
 def doubtful_names(column: Hashable, names: pd.Index) -> list[str]:
     """Report names that may be one, spelled in two ways, but may also be different."""
-    texts = (
-        [name for name in names.tolist() if isinstance(name, str)]
-        if names.dtype.kind == "O"
-        else []
-    )
-    keys = [_ORNAMENT.sub("", unicodedata.normalize("NFD", t.casefold())) for t in texts]
+    if names.dtype.kind != "O":
+        return []
+    texts = [name for name in names.tolist() if isinstance(name, str)]
+    plain = (_MARKUP.sub("", unicodedata.normalize("NFD", t.casefold())) for t in texts)
+    keys = [_ORNAMENT.sub("", text).strip() for text in plain]
     if alike := _sharing_a_key(texts, keys):
         return [
-            f"Column {column!r} holds names that differ only by punctuation, spacing or "
-            f"accents, and are taken as different: {preview(alike)}. Spell each one way, "
-            "or number them with pandas.factorize if they really are different."
+            f"Column {column!r} holds names that differ only by punctuation, accents "
+            f"or markup, and are taken as different: {preview(alike)}. Spell each one "
+            "way, or number them with pandas.factorize if they really are different."
         ]
     return []
 

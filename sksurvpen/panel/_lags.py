@@ -4,7 +4,6 @@ from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.limits import MAX_LAGS
@@ -98,9 +97,6 @@ class LagReader:
     ) -> None:
         self.clock, self.table, self.tolerance = clock, clock.table, tolerance
         self.units, self.landmarks = units, landmarks
-        # One sorted integer per row of the table, so that one search serves all units.
-        rank, self.ages = pd.factorize(clock.age, sort=True)
-        self.keys = self.table.unit * len(self.ages) + rank
 
     def fill(self, grid: LagGrid, blocks: list[tuple[FloatArray, FloatArray]]) -> None:
         """Write the lags of each variable's values into its block of columns.
@@ -117,10 +113,16 @@ class LagReader:
             (moments[fresh] - steps).ravel(),
             grid.max_age,
         )
+        # In a panel without gaps all of these lie before the unit's first row.
+        cells = np.flatnonzero(older.newest >= older.oldest)
+        older = _Windows(*(part[cells] for part in older[:3]), cells[:0])
+        patches = np.full((len(steps), len(fresh)), np.nan)
         for values, block in blocks:
             self._last_values(values, newest, block[:, 0])
-            patches = self._last_values(values, older, np.empty(len(older.newest)))
-            for j, patch in enumerate(patches.reshape(-1, len(fresh)), 1):
+            patches.ravel()[cells] = self._last_values(
+                values, older, np.empty(len(cells))
+            )
+            for j, patch in enumerate(patches, 1):
                 block[shift:, j] = block[:-shift, j - 1]
                 block[:, j][fresh] = patch
 
@@ -141,7 +143,10 @@ class LagReader:
 
     def newest_rows(self) -> IntArray:
         """Return the last sorted row of the table up to each landmark."""
-        return self._count_rows(self.units, self.landmarks + self.tolerance, "right") - 1
+        return (
+            self.clock.count_rows(self.units, self.landmarks + self.tolerance, "right")
+            - 1
+        )
 
     def _rows_a_step_earlier(self, step: float) -> tuple[int, IntArray]:
         """Return how many rows back a step usually is, and the rows where it is not."""
@@ -154,19 +159,15 @@ class LagReader:
         return shift, np.flatnonzero(is_fresh)
 
     def _windows(self, units: IntArray, moments: FloatArray, max_age: float) -> _Windows:
-        newest = self._count_rows(units, moments + self.tolerance, "right") - 1
+        newest = self.clock.count_rows(units, moments + self.tolerance, "right") - 1
         if max_age < np.inf:
-            oldest = self._count_rows(units, moments - max_age - self.tolerance, "left")
+            oldest = self.clock.count_rows(
+                units, moments - max_age - self.tolerance, "left"
+            )
         else:
             oldest = self.table.first[units]
         empty = np.flatnonzero(newest < oldest)
         return _Windows(oldest, newest, self.table.rows[newest], empty)
-
-    def _count_rows(self, units: IntArray, ages: FloatArray, side: Any) -> IntArray:
-        """Count the sorted rows before each unit's given age, or up to it."""
-        wanted = np.searchsorted(self.ages, ages, side)
-        wanted += units * len(self.ages)
-        return np.searchsorted(self.keys, wanted)
 
     def _last_values(
         self, values: FloatArray, windows: _Windows, found: FloatArray
@@ -191,6 +192,6 @@ class LagReader:
 
     def _last_filled_rows(self, values: FloatArray) -> IntArray:
         """For each sorted row, find the last one up to it with a value; -1 for none."""
-        rows = np.arange(len(self.keys))
+        rows = np.arange(len(self.table.rows))
         rows[np.isnan(values)[self.table.rows]] = -1
         return np.maximum.accumulate(rows, out=rows)

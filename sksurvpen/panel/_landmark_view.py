@@ -175,14 +175,14 @@ class LandmarkView:
 
     def slips(self, clock: Clock, landmarks: FloatArray, tolerance: float) -> list[str]:
         """Catch times such as 0.1667 or days / 365.25, meant to be on the lags' grid."""
-        ages = pd.unique(clock.age)
+        ages = clock.ranked[1]
         for grid in dict.fromkeys(self.grids.values()):
             late = grid.near_misses(ages, landmarks, tolerance)
             if late.size:
                 return [
                     f"Times in column {self.table.time.name!r} scatter closely around "
                     f"the lags' times, and {np.isin(clock.age, late).sum()} row(s) come "
-                    f"just after theirs, at {preview(np.sort(late), 3)} on the unit's "
+                    f"just after theirs, at {preview(late, 3)} on the unit's "
                     f"clock. Those lags hold values a whole step={grid.step:g} older. If "
                     "the scatter is only rounding, round the times to multiples of the "
                     "step, or give them as periods."

@@ -62,12 +62,13 @@ class Periods:
         table, dates, units = self.table, times.values[snapped], units[snapped]
         if not self.marks_starts:
             period[snapped] = np.floor(self._position(dates - self._drift()))
-        # A time is in no earlier period than the unit's last report up to then.
+        # A report's date is in that report's period, and a later one in no earlier.
         rank = np.unique(np.append(table.time.values, dates), return_inverse=True)[1]
         keys = np.append(table.unit, units) * len(rank) + rank
         n_rows = len(table.unit)
         row = np.searchsorted(keys[:n_rows], keys[n_rows:], "right") - 1
         raised = np.maximum(period[snapped], self.of_rows[row])
+        raised = np.where(table.time.values[row] == dates, self.of_rows[row], raised)
         period[snapped] = np.where(row >= table.first[units], raised, period[snapped])
         return period
 
@@ -176,7 +177,8 @@ def _refined(freq: str, table: Table, gaps: FloatArray) -> str:
     if freq == "D" and gaps.max() > 2 and np.is_busday(days).all():
         return "B"
     if freq == "M" and not (gaps % 28).any():
-        return "4W" if table.repeats(days.astype("datetime64[M]")).any() else "M"
+        months = table.gaps(days.astype("datetime64[M]").astype(np.int64))
+        return "M" if (28 * months == gaps).all() else "4W"
     return freq
 
 

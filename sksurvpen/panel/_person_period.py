@@ -230,11 +230,12 @@ def _check_spacing(periods: Periods, lead: int) -> None:
     gaps = table.gaps(periods.of_rows)
     if gaps.size and gaps.min() > lead:
         fix = "Number the periods 1, 2, 3, ..., or give dates"
+        if table.time.are_dates:
+            fix = 'Pass a longer freq, such as "H" for half-years'
         raise ValueError(
             f"No failure comes lead={lead} period(s) after a row, and in column "
-            f"{table.time.name!r} a unit's rows are at least {gaps.min()} apart. "
-            f"{'Pass a longer freq' if table.time.are_dates else fix}; or fill the gaps, "
-            "with carry_forward=True or with stop= if the rows are intervals."
+            f"{table.time.name!r} a unit's rows are at least {gaps.min()} apart. {fix}; "
+            "or fill the gaps, with carry_forward=True, or stop= if rows are intervals."
         )
 
 

@@ -56,7 +56,7 @@ def read_panel(
     keys, columns = _find_columns(as_frame(panel), roles, covariates)
     times = read_times(keys["time"])
     has_later = np.zeros(len(times.values), dtype=bool)
-    if as_of is not None:
+    if as_of is not None and not pd.isna(times.values).all():
         as_of = read_moments([as_of], "as_of", times)
         seen, has_later = _split_at(as_of, times, keys["id"])
         times = times.take(seen)

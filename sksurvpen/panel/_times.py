@@ -111,7 +111,8 @@ def check_same_clock(time: Times, other: Times) -> None:
         dates, numbers = (time, other) if time.are_dates else (other, time)
         raise ValueError(
             f"{dates.name!r} holds dates but {numbers.name!r} holds numbers. Give both "
-            "as dates, or both as numbers on one clock."
+            "as dates, or both as numbers on one clock. A spreadsheet's day numbers need "
+            "pandas.to_datetime(column, unit='D', origin='1899-12-30')."
         )
     if time.zone and other.zone and time.zone != other.zone:
         raise ValueError(
