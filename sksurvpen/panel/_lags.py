@@ -115,7 +115,8 @@ class LagReader:
         )
         # In a panel without gaps all of these lie before the unit's first row.
         cells = np.flatnonzero(older.newest >= older.oldest)
-        older = _Windows(*(part[cells] for part in older[:3]), cells[:0])
+        oldest, last, source = (part[cells] for part in older[:3])
+        older = _Windows(oldest, last, source, empty=cells[:0])
         patches = np.full((len(steps), len(fresh)), np.nan)
         for values, block in blocks:
             self._last_values(values, newest, block[:, 0])
