@@ -57,12 +57,15 @@ class Clock:
         keys, distinct = self.ranked
         wanted = np.searchsorted(distinct, ages, side)
         wanted += units * len(distinct)
-        n_keys = len(self.origin) * len(distinct)
-        if n_keys > len(keys) + len(wanted):
-            return np.searchsorted(keys, wanted)
+        if wanted.size == 0:
+            return wanted
+        low, high = wanted.min(), wanted.max()
+        before, end = np.searchsorted(keys, (low, high))
+        if high - low > 2 * len(wanted):
+            return before + np.searchsorted(keys[before:end], wanted)
         # Where units share their ages, counting once is faster than searching.
-        counts = np.bincount(keys + 1, minlength=n_keys + 1)
-        return np.cumsum(counts, out=counts)[wanted]
+        counts = np.bincount(keys[before:end] - (low - 1), minlength=high - low + 1)
+        return before + np.cumsum(counts, out=counts)[wanted - low]
 
     def size(self, reach: float) -> float:
         """Bound the numbers from which ages up to ``reach`` are computed."""

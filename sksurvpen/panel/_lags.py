@@ -183,7 +183,10 @@ class LagReader:
         for steps_left in range(_SINGLE_STEPS, -1, -1):
             if pending.size == 0:
                 break
-            rows = rows - 1 if steps_left else self._last_filled_rows(values)[rows]
+            if steps_left:
+                rows = rows - 1
+            else:
+                rows = self._last_filled_rows(values, rows, windows.oldest[pending].min())
             inside = rows >= windows.oldest[pending]
             pending, rows = pending[inside], rows[inside]
             found[pending] = values[self.table.rows[rows]]
@@ -191,8 +194,10 @@ class LagReader:
             pending, rows = pending[missing], rows[missing]
         return found
 
-    def _last_filled_rows(self, values: FloatArray) -> IntArray:
-        """For each sorted row, find the last one up to it with a value; -1 for none."""
-        rows = np.arange(len(self.table.rows))
-        rows[np.isnan(values)[self.table.rows]] = -1
-        return np.maximum.accumulate(rows, out=rows)
+    def _last_filled_rows(
+        self, values: FloatArray, rows: IntArray, first: int
+    ) -> IntArray:
+        """Find the last sorted row with a value, from ``first`` up to each; else -1."""
+        span = np.arange(first, rows.max() + 1)
+        span[np.isnan(values[self.table.rows[span]])] = -1
+        return np.maximum.accumulate(span)[rows - first]

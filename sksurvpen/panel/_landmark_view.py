@@ -23,6 +23,9 @@ BETWEEN_INTERVALS = (
     "If they were under observation all along, give each row the next start as its stop.",
 )
 
+# Rows built at a time: a column of them stays in cache while the next lag copies it.
+_BATCH = 2**16
+
 
 class LandmarkView:
     """Reads and checks a panel; ``roles`` and ``lags`` hold the builders' options."""
@@ -130,8 +133,11 @@ class LandmarkView:
         for k, name in enumerate(labels):
             known = np.where(values[name].isna(), np.nan, values[name].codes)
             jobs.setdefault(self.static_grid, []).append((known, codes[:, k : k + 1]))
-        for grid, blocks in jobs.items():
-            reader.fill(grid, blocks)
+        for start in range(0, len(units), _BATCH):
+            rows = slice(start, start + _BATCH)
+            reader = LagReader(clock, units[rows], landmarks[rows], tolerance)
+            for grid, blocks in jobs.items():
+                reader.fill(grid, [(source, out[rows]) for source, out in blocks])
         X = pd.DataFrame(block, index, [*names, *map(str, numbers)], copy=False)
         for name, found in zip(labels, codes.T, strict=True):
             found = np.nan_to_num(found, nan=-1).astype(np.intp)
