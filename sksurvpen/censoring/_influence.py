@@ -4,8 +4,12 @@ import numpy as np
 from scipy import sparse
 
 from sksurvpen._utils.times import round_off
-from sksurvpen._utils.typing import FloatArray
-from sksurvpen.censoring._kaplan_meier import censoring_risk_table, sum_after
+from sksurvpen._utils.typing import BoolArray, FloatArray
+from sksurvpen.censoring._kaplan_meier import (
+    CensoringRiskTable,
+    censoring_risk_table,
+    sum_after,
+)
 from sksurvpen.censoring._target import SurvivalTarget
 
 
@@ -26,7 +30,8 @@ def censoring_influence(
     where R(c) counts the rows at risk of censoring at c, and q(c) is the mean of Q over
     the rows that outlast c. That is the exact derivative of the sum of Q, through G, in
     row i's weight. R's mets and riskRegression divide the sum in q(c) by R(c), which is
-    close only while few rows are censored at once.
+    far off when many rows are censored at once. While rows are censored one at a time it
+    differs by one row in each risk set, and is used here too, so that the errors are R's.
 
     It holds for uncapped Kaplan-Meier weights only, and costs O(n log n + nk). Neither Q
     nor the result carries the target's ``weight`` field: multiply their sum by it.
@@ -43,7 +48,8 @@ def censoring_influence(
         shape=(n_times, n_rows),
     )
     q = sum_after(sum_by_time @ weighted_part)
-    q /= np.where(counts, table.outlasting, np.inf)[:, None]
+    tied = _censored_together(table, target, sample_weight)[counts].any()
+    q /= np.where(counts, table.outlasting if tied else table.at_risk, np.inf)[:, None]
     expected = q * hazard[:, None]
 
     # A row is at risk of censoring before its time, and at it only if it is censored.
@@ -51,3 +57,11 @@ def censoring_influence(
     term[target.event] = 0.0
     term -= (np.cumsum(expected, axis=0) - expected)[table.slot]
     return term
+
+
+def _censored_together(
+    table: CensoringRiskTable, target: SurvivalTarget, sample_weight: FloatArray
+) -> BoolArray:
+    """Mark the times at which two rows, or two copies of one row, are censored."""
+    censored = ~target.event & (target.weigh(sample_weight) > 0)
+    return np.bincount(table.slot, censored * np.maximum(sample_weight, 1.0)) >= 2

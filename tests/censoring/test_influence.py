@@ -15,7 +15,7 @@ from tests.survival_samples import HORIZON, sample
 
 
 @pytest.mark.parametrize("fit", ["outcome_weighted_binreg", "fully_weighted_logitIPCW"])
-def test_adjusted_covariance_equals_mets_but_for_one_row_in_each_risk_set(fit):
+def test_adjusted_covariance_equals_mets(fit):
     X, y = reference.survival_data("binreg")
     expected = reference.values("binreg")
     target, horizon, ones = check_survival_target(y), expected["horizon"], np.ones(len(y))
@@ -30,16 +30,13 @@ def test_adjusted_covariance_equals_mets_but_for_one_row_in_each_risk_set(fit):
         X * carried[:, None], target, ones, horizon
     )
     influence = np.linalg.solve(X.T * curvature @ X, rows.T)
-    adjusted, naive = (np.array(expected[fit][k]) for k in ("cov_adjusted", "cov_naive"))
-    # mets divides by the rows at risk, where the derivative has one fewer.
-    gap = np.abs(adjusted - naive).max() / np.sum(target.time > horizon)
-    assert_allclose(influence @ influence.T, adjusted, rtol=0, atol=gap)
+    assert_allclose(influence @ influence.T, expected[fit]["cov_adjusted"], atol=1e-12)
 
 
 @pytest.mark.parametrize("horizon", [None, HORIZON])
 @pytest.mark.parametrize("ties", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_is_the_derivative_of_a_weighted_sum(seed, ties, horizon):
+def test_is_the_derivative_of_a_weighted_sum_given_ties_or_copies(seed, ties, horizon):
     y, risk, weight = sample(seed, 50, ties=ties)
     target, weight = check_survival_target(y), weight + 0.5
     values = np.column_stack([risk, np.ones(len(y))])
@@ -50,6 +47,35 @@ def test_is_the_derivative_of_a_weighted_sum(seed, ties, horizon):
     slopes = [(total(weight + d) - total(weight - d)) / 2e-5 for d in 1e-5 * np.eye(50)]
     part = values * kaplan_meier_weights(target, weight, horizon)[:, None]
     assert_allclose(censoring_influence(part, target, weight, horizon), slopes, atol=1e-7)
+
+
+def test_approximates_the_derivative_when_rows_are_censored_one_at_a_time():
+    y, risk, _ = sample(0, 600, ties=False)
+    target, ones = check_survival_target(y), np.ones(600)
+    values = 1 + risk
+
+    def total(weight):
+        return values @ kaplan_meier_weights(target, weight, HORIZON)
+
+    part = (values * kaplan_meier_weights(target, ones, HORIZON))[:, None]
+    slopes = [(total(ones + 1e-6 * row) - total(ones)) / 1e-6 for row in np.eye(30, 600)]
+    term = censoring_influence(part, target, ones, HORIZON)
+    assert_allclose(term[:30, 0], slopes, atol=0.005)
+
+
+@pytest.mark.parametrize("horizon", [None, HORIZON])
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("most", [1, 3])
+def test_weights_are_repeats(most, ties, horizon):
+    y, risk, weight = sample(0, ties=ties)
+    target, weight = check_survival_target(y), np.minimum(weight, most)
+    part = (risk * kaplan_meier_weights(target, 1.0 * weight, horizon))[:, None]
+    rows = np.repeat(np.arange(len(y)), weight)
+    assert_allclose(
+        censoring_influence(part, target, 1.0 * weight, horizon)[rows],
+        censoring_influence(part[rows], target.take(rows), np.ones(len(rows)), horizon),
+        atol=1e-12,
+    )
 
 
 @pytest.mark.parametrize("horizon", [2.0, 3.0, 3.0 + 1e-14])

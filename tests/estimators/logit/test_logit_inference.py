@@ -57,9 +57,8 @@ def test_the_unpenalised_covariance_is_that_of_mets(weighting):
     expected = reference.values("binreg")[REFERENCE[weighting]]
     result = fit_and_infer(logit(alpha=0, weighting=weighting), X, y)
     assert_allclose(result.table["estimate"], expected["coef"], atol=1e-9)
-    # mets counts one more row in each risk set; tests/censoring holds the exact match.
-    assert_allclose(result.table["std_error"], expected["se_adjusted"], rtol=2e-4)
-    assert_allclose(result.covariance, expected["cov_adjusted"], atol=1e-5)
+    assert_allclose(result.table["std_error"], expected["se_adjusted"], rtol=1e-7)
+    assert_allclose(result.covariance, expected["cov_adjusted"], atol=1e-8)
 
 
 @pytest.mark.parametrize("weighting", REFERENCE)

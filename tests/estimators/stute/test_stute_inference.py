@@ -12,12 +12,29 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurvpen import IPCWTransformer, RobustStuteLasso
 from sksurvpen.datasets import make_stute_survival
 from sksurvpen.inference import infer, refit
+from tests.survival_samples import censoring_survival_before
 
 
 def design(n=120, random_state=3, **options):
     options = {"n_features": 2, "outlier_share": 0.04, "censoring_mean": 3.5} | options
     data = make_stute_survival(n, random_state=random_state, **options)
     return data.X, data.y
+
+
+def written_out_covariance(model, X, y):
+    n, event, time = len(y), y["event"], y["time"]
+    Z = np.column_stack((np.ones(n), X))
+    w = event / np.array([censoring_survival_before(y, t) for t in time])
+    w *= ~model.outlier_mask_
+    Q = (w * np.log(time / model.predict_time(X)))[:, None] * Z
+    influence = Q.copy()
+    for c in np.unique(time[~event]):
+        censored = ~event & (time == c)
+        at_risk = censored | (time > c)
+        q = Q[time > c].sum(axis=0) / at_risk.sum()
+        influence += np.outer(censored - at_risk * censored.sum() / at_risk.sum(), q)
+    bread = np.linalg.inv(Z.T @ (w[:, None] * Z) / n)
+    return bread @ np.cov(influence.T, bias=True) @ bread / n
 
 
 def jackknife_covariance(model, X, y):
@@ -39,13 +56,14 @@ def jackknife_covariance(model, X, y):
 
 @pytest.mark.parametrize("ties", [False, True])
 @pytest.mark.parametrize("outlier_alpha", ["auto", np.inf])
-def test_covariance_is_the_infinitesimal_jackknifes(outlier_alpha, ties):
+def test_covariance_is_the_sum_written_out_or_at_ties_the_jackknifes(outlier_alpha, ties):
     X, y = design()
     if ties:
         y["time"] = np.exp(np.round(2 * np.log(y["time"])) / 2)
     model = RobustStuteLasso(outlier_alpha=outlier_alpha).fit(X, y)
     result = infer(model, X, y)
-    assert_allclose(result.covariance, jackknife_covariance(model, X, y), rtol=1e-9)
+    expected = jackknife_covariance if ties else written_out_covariance
+    assert_allclose(result.covariance, expected(model, X, y), rtol=1e-9)
     assert_allclose(result.table["estimate"], [model.intercept_, *model.coef_])
 
 
