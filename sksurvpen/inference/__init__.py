@@ -7,6 +7,7 @@ steps from which each estimator builds its own method:
 * a formula: ``debiasing_directions`` and its ``Directions``, ``sandwich_covariance``, and
   the checks that it applies, ``check_sample_size``, ``check_time_order`` and
   ``newton_drift``;
+* dependent rows: ``choose_clusters``, for the sandwich and the bootstrap alike;
 * resampling: ``bootstrap`` and its ``Bootstrap``, ``refit``, ``refitted_terms``.
 """
 
@@ -14,6 +15,7 @@ from sksurvpen.inference._bootstrap import Bootstrap as Bootstrap
 from sksurvpen.inference._bootstrap import bootstrap as bootstrap
 from sksurvpen.inference._bootstrap import refit as refit
 from sksurvpen.inference._bootstrap import refitted_terms as refitted_terms
+from sksurvpen.inference._clusters import choose_clusters as choose_clusters
 from sksurvpen.inference._debias import Directions as Directions
 from sksurvpen.inference._debias import debiasing_directions as debiasing_directions
 from sksurvpen.inference._debias import newton_drift as newton_drift

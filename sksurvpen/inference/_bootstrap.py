@@ -8,11 +8,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 from sklearn.utils import check_random_state
 
-from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.limits import (
     MAX_BOOTSTRAP_DRAWS,
     MAX_BOOTSTRAP_ROWS,
@@ -21,6 +19,7 @@ from sksurvpen._utils.limits import (
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.parameters import check_integer
 from sksurvpen._utils.typing import FloatArray, IntArray, RandomStateLike
+from sksurvpen.inference._clusters import cluster_codes
 from sksurvpen.inference._sandwich import check_covariance_size, check_sample_size
 from sksurvpen.inference._terms import Terms
 
@@ -85,6 +84,7 @@ def bootstrap(
     their counts; more than a tenth failing is an error.
 
     ``clusters`` has a label for each entry of ``sample_weight``, which may hold zeros.
+    For a target with units, it is what :func:`choose_clusters` returns.
     """
     n_draws = _DEFAULT_DRAWS if n_draws is None else n_draws
     n_draws = check_integer(n_draws, "n_draws", 2, MAX_BOOTSTRAP_DRAWS)
@@ -94,7 +94,7 @@ def bootstrap(
             f"sample_weight adds up to {n_samples:g}, which is too many rows to "
             "resample. Scale it so that its sum is the sample size."
         )
-    codes = None if clusters is None else _cluster_codes(clusters, sample_weight)
+    codes = None if clusters is None else cluster_codes(clusters, sample_weight)
     entropy = int(check_random_state(random_state).randint(2**31 - 1))
     draw = partial(_evaluate, statistic, sample_weight, codes, entropy)
 
@@ -132,24 +132,6 @@ def refitted_terms(
     """Return the coefficients that ``terms`` asks for, of a linear model on one draw."""
     fitted = refit(estimator, X, y, weight)
     return terms.pick(fitted.coef_, fitted.intercept_)
-
-
-def _cluster_codes(clusters: Any, sample_weight: FloatArray) -> IntArray:
-    """Code from 0 the clusters that have weight; rows of weight 0 join the first."""
-    labels = np.asarray(clusters, dtype=object)
-    if labels.shape != sample_weight.shape:
-        raise ValueError(
-            f"clusters must have one label for each of the {len(sample_weight)} rows; "
-            f"got shape {labels.shape}."
-        )
-    missing = np.flatnonzero(pd.isna(labels))
-    if missing.size:
-        raise ValueError(f"clusters has no label at row {preview(missing)}.")
-    codes = np.zeros(len(labels), dtype=np.intp)
-    codes[sample_weight > 0] = pd.factorize(labels[sample_weight > 0])[0]
-    if codes.max() == 0:
-        raise ValueError("clusters holds one label only: at least two are needed.")
-    return codes
 
 
 def _resample(

@@ -78,7 +78,8 @@ def infer(
         Fitted, and nested to any depth. Earlier steps are held fixed. One that learns
         from ``y``, such as ``SelectKBest``, is refused: no interval here allows for it.
     X, y : array-like
-        The data that ``model`` was fitted on. Others draw a warning or an error.
+        The data that ``model`` was fitted on. Others draw a warning or an error. If
+        ``y`` has a ``unit`` field, the covariance is clustered on it.
     features : str, int or list, default=None
         Names or positions of the final estimator's features, names of feature groups,
         or ``"intercept"``. None means all. Asking for few saves time and memory.

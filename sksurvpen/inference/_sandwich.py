@@ -1,10 +1,13 @@
 """The covariance of a mean of influence values."""
 
+from typing import Any
+
 import numpy as np
 
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.parameters import check_integer, check_option
 from sksurvpen._utils.typing import FloatArray
+from sksurvpen.inference._clusters import cluster_codes, cluster_sums
 
 # Recolouring divides by 1 − ρ, so ρ is kept away from a unit root. The bound is
 # Andrews and Monahan's.
@@ -17,6 +20,7 @@ def sandwich_covariance(
     *,
     cov_type: str = "hc",
     max_lag: int | None = None,
+    clusters: Any = None,
 ) -> FloatArray:
     """Return the covariance of the weighted mean of the rows of ``influence`` (n × k).
 
@@ -27,14 +31,23 @@ def sandwich_covariance(
     for ``max_lag`` it is the Newey-West sum; with None each column is first whitened by
     its own AR(1) fit and the sum runs to lag 4·(n/100)^(2/9), which loses less of a
     persistent series' variance.
+
+    ``clusters`` has a label for each row, such as the target's ``unit``. Rows are then
+    added up by label first, copies included, and no small-sample factor is applied. A
+    sampling weight belongs in ``influence``, as a factor of mean 1.
     """
     check_option(cov_type, "cov_type", ("hc", "hac"))
     if max_lag is not None and cov_type != "hac":
         raise ValueError('max_lag applies only with cov_type="hac".')
+    if clusters is not None and cov_type == "hac":
+        raise ValueError('Clusters, or the units of y, need cov_type="hc".')
     n, k = check_sample_size(sample_weight), influence.shape[1]
     check_covariance_size(k)
     centred = influence - sample_weight @ influence / n
-    if cov_type == "hc":
+    if clusters is not None:
+        codes = cluster_codes(clusters, sample_weight)
+        root = cluster_sums(centred, sample_weight / n, codes)
+    elif cov_type == "hc":
         centred *= (np.sqrt(sample_weight) / n)[:, None]
         root = centred
     else:

@@ -1,7 +1,7 @@
 """What the logit and its cross-validating form share."""
 
 import warnings
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,7 @@ from sksurvpen.estimators._validation import (
 )
 from sksurvpen.estimators.logit._censoring_check import warn_if_censoring_follows_risk
 from sksurvpen.estimators.logit._inference import infer_logit
-from sksurvpen.estimators.logit._problem import LogitData, Outcome
+from sksurvpen.estimators.logit._problem import HONOURED, LogitData, Outcome
 from sksurvpen.inference import Inference
 from sksurvpen.preprocessing import has_plain_weights
 from sksurvpen.solvers.sparse_group import SparseGroupPenalty
@@ -36,6 +36,9 @@ from sksurvpen.solvers.sparse_group import SparseGroupPenalty
 class HorizonLogit(Fingerprinted, HorizonEstimator):
     """A logit of failure by a horizon: its predictions and its set-up."""
 
+    _added: ClassVar[dict[str, Any]] = {"cause": None}
+
+    cause: int | None
     penalty_factor: ArrayLike | None
     fit_intercept: bool
     standardize: bool
@@ -97,7 +100,7 @@ class HorizonLogit(Fingerprinted, HorizonEstimator):
         check_number(self.tol, "tol", 0.0)
         check_integer(self.max_iter, "max_iter")
         ratios = [check_number(ratio, "l1_ratio", 0.0, 1.0) for ratio in l1_ratios]
-        data = check_censored_data(self, X, y, sample_weight)
+        data = check_censored_data(self, X, y, sample_weight, honours=HONOURED)
         factor = check_penalty_factor(self)
         groups = resolve_groups(self, groups_matter=min(ratios) < 1)
         self.feature_groups_ = groups.labels
@@ -114,7 +117,7 @@ class HorizonLogit(Fingerprinted, HorizonEstimator):
         if has_plain_weights(data.ipcw):
             risk = expit(data.design.X @ fit.coef + fit.intercept)
             warn_if_censoring_follows_risk(
-                risk, data.censoring_weight, data.sample_weight
+                risk, data.censoring_weight, data.target, data.sample_weight
             )
 
     def _warn(self, outcome: Outcome, alpha: float) -> None:

@@ -20,6 +20,7 @@ from sksurvpen.estimators._search import (
     warn_if_grid_ends_early,
     warn_unfinished_paths,
 )
+from sksurvpen.estimators._units import warn_if_folds_split_units
 from sksurvpen.estimators.logit._base import HorizonLogit
 from sksurvpen.estimators.logit._folds import SCORINGS, Setting, score_fold
 from sksurvpen.estimators.logit._problem import (
@@ -44,6 +45,8 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
     ----------
     horizon : float
         The time by which failure is predicted, on the clock of ``y``.
+    cause : int, default=None
+        With competing exits, coded 1, 2, ... in ``y``, the one that is a failure.
     alphas : int or array-like, default=50
         The levels, or how many to space geometrically from the one at which the first
         feature enters.
@@ -57,7 +60,7 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
         The losses to try.
     cv : int, splitter or list of (train, test), default=5
         An integer means :class:`~sksurvpen.model_selection.EventStratifiedKFold` at the
-        horizon.
+        horizon, which keeps the units of ``y`` whole. Folds that split one get a warning.
     scoring : {"log_loss", "auc", "brier"} or callable, default="log_loss"
         Measured at the horizon under each test fold's own Kaplan-Meier weights; losses
         are negated, so that larger is better. The paper uses the AUC. A callable is a
@@ -106,6 +109,7 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
         self,
         horizon: float,
         *,
+        cause: int | None = None,
         alphas: int | ArrayLike = 50,
         alpha_min_ratio: float | str = "auto",
         l1_ratio: float | Sequence[float] = (0.0, 0.5, 1.0),
@@ -125,6 +129,7 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
         verbose: int = 0,
     ) -> None:
         self.horizon = horizon
+        self.cause = cause
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
         self.l1_ratio = l1_ratio
@@ -182,6 +187,7 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
         ]
         check_group_labels(X, y, groups)
         folds = make_folds(self._splitter(), rows, rows.y.to_structured(), groups)
+        warn_if_folds_split_units(folds, rows.y.unit)
         results = run_tasks(
             partial(score_fold, self, rows),
             list(product(folds, settings)),
@@ -202,7 +208,7 @@ class CensoredSparseGroupLogitCV(PathSearch, HorizonLogit):
     def _splitter(self) -> Any:
         if self.cv is None or isinstance(self.cv, Integral):
             n_splits: Any = 5 if self.cv is None else self.cv
-            return EventStratifiedKFold(n_splits, horizon=self.horizon)
+            return EventStratifiedKFold(n_splits, horizon=self.horizon, cause=self.cause)
         return self.cv
 
     def _refit(

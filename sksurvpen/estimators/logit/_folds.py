@@ -49,8 +49,8 @@ def score_fold(
     scores = np.full(len(setting.alphas), np.nan)
     scorer = search.scoring
     if isinstance(scorer, str):
-        scorer = make_horizon_scorer(search.horizon, scorer)
-    if not _is_plain(scorer, search.horizon):
+        scorer = make_horizon_scorer(search.horizon, scorer, cause=search.cause)
+    if not _is_plain(scorer, search):
         scores[: len(path.alphas)] = _call_scorer(search, path, X, target, weight)
     elif len(path.alphas):
         log_odds = path.coefs @ X.T + path.intercepts[:, None]
@@ -59,11 +59,12 @@ def score_fold(
     return scores, path.stop_reason == "max_iter"
 
 
-def _is_plain(scorer: Any, horizon: float) -> bool:
+def _is_plain(scorer: Any, search: Any) -> bool:
     """Whether a scorer needs nothing but predictions and the fold's own weights."""
     return (
         isinstance(scorer, HorizonScorer)
-        and scorer.horizon == horizon
+        and scorer.horizon == search.horizon
+        and scorer.cause == search.cause
         and scorer.ipcw is None
     )
 

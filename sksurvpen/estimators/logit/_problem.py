@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import expit, ndtri
 
 from sksurvpen._utils.parameters import check_auto_or_number
-from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.censoring import SurvivalTarget, check_horizon, horizon_status
+from sksurvpen.estimators._units import count_units
 from sksurvpen.estimators._validation import with_feature_names
 from sksurvpen.preprocessing import fit_censoring_weights
 from sksurvpen.solvers.shared import Design, Path, alpha_grid
@@ -19,6 +20,7 @@ from sksurvpen.solvers.sparse_group import (
     SparseGroupSolver,
 )
 
+HONOURED = ("unit", "weight")
 WEIGHTINGS = ("outcome", "full")
 # A loss under this share of the intercept-only loss means that the fit has saturated:
 # 99.9% of the deviance is explained, where glmnet too ends its paths.
@@ -35,13 +37,17 @@ def loss_mass(weighting: str, censoring_weight: FloatArray) -> FloatArray:
 
 
 class LogitData:
-    """Training rows with their standardisation, labels and censoring weights."""
+    """Training rows with their standardisation, labels and censoring weights.
+
+    ``sample_weight`` counts rows, and ``row_weight`` weighs them in the loss.
+    """
 
     def __init__(
         self, settings: Any, X: Any, target: SurvivalTarget, sample_weight: FloatArray
     ) -> None:
         horizon = check_horizon(settings.horizon, target)
-        self.sample_weight = sample_weight
+        self.target, self.sample_weight = target, sample_weight
+        self.row_weight = target.weigh(sample_weight)
         self.case, _ = horizon_status(target, horizon)
         covariates = None if settings.ipcw is None else with_feature_names(settings, X)
         self.ipcw, self.censoring_weight = fit_censoring_weights(
@@ -49,10 +55,14 @@ class LogitData:
         )
         self.design = Design.of(
             X,
-            sample_weight,
+            self.row_weight,
             fit_intercept=settings.fit_intercept,
             standardize=settings.standardize,
         )
+
+    def count(self, among: BoolArray | None = None) -> float:
+        """Count the units, or else the rows; with ``among``, those in that mask."""
+        return count_units(self.target.unit, self.sample_weight, among)
 
 
 class Outcome(NamedTuple):
@@ -80,7 +90,7 @@ class LogitProblem:
         max_iter: int,
     ) -> None:
         self.data, self.weighting, self.penalty = data, weighting, penalty
-        self.share = data.sample_weight / data.sample_weight.sum()
+        self.share = data.row_weight / data.row_weight.sum()
         self.mass = loss_mass(weighting, data.censoring_weight)
         self.successes = data.censoring_weight * data.case
         self.loss = LogisticLoss(self.share * self.mass, self.share * self.successes)
@@ -95,7 +105,7 @@ class LogitProblem:
         design, top = self.data.design, self.solver.alpha_max()
         if ratio is not None:
             return alpha_grid(alphas, top, ratio)
-        n_cases = self.data.sample_weight @ self.data.case
+        n_cases = self.data.count(self.data.case)
         # With few cases per feature, the lowest levels only overfit, and slowly.
         ratio = 1e-3 if n_cases > 5 * design.usable.sum() else 1e-2
         return alpha_grid(alphas, top, ratio, self.penalty.scales(design))
@@ -119,8 +129,7 @@ class LogitProblem:
         column_scale = self.penalty.scales(design).typical_pull(median)
         # Bonferroni's bound: noise passes it in some column 5% of the time at most.
         quantile = -ndtri(0.05 / (2 * penalised.sum()))
-        n = self.data.sample_weight.sum()
-        largest_score = noise * column_scale * quantile / np.sqrt(n)
+        largest_score = noise * column_scale * quantile / np.sqrt(self.data.count())
         return float(AUTO_CONSTANT[self.weighting] * largest_score)
 
     def solve(self, alpha: float) -> Outcome:

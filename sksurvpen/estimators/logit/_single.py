@@ -27,10 +27,16 @@ class CensoredSparseGroupLogit(HorizonLogit):
     :class:`~sksurvpen.MIDASTransformer` this is the sg-LASSO-MIDAS of Miao, Beyhum,
     Striaukas and Van Keilegom.
 
+    The ``weight`` field of ``y`` weighs the means. With a ``unit`` field, n counts units,
+    and :func:`~sksurvpen.inference.infer` clusters on them. ``entry`` is refused.
+
     Parameters
     ----------
     horizon : float
         The time by which failure is predicted, on the clock of ``y``.
+    cause : int, default=None
+        With competing exits, coded 1, 2, ... in ``y``, the one that is a failure. A row
+        that left by another has Y = 0, so the prediction is a cumulative incidence.
     alpha : float or "auto", default="auto"
         The penalty level; 0 gives the unpenalised logit. ``"auto"`` is
         c·sd(score)·Φ⁻¹(1 − 0.05/2p)/√n, with c = 0.4 for outcome weighting and 0.2 for
@@ -109,6 +115,7 @@ class CensoredSparseGroupLogit(HorizonLogit):
         self,
         horizon: float,
         *,
+        cause: int | None = None,
         alpha: float | str = "auto",
         l1_ratio: float = 0.5,
         feature_groups: Any = "auto",
@@ -122,6 +129,7 @@ class CensoredSparseGroupLogit(HorizonLogit):
         max_iter: int = 200,
     ) -> None:
         self.horizon = horizon
+        self.cause = cause
         self.alpha = alpha
         self.l1_ratio = l1_ratio
         self.feature_groups = feature_groups

@@ -13,6 +13,7 @@ from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray, RandomStateLike
 from sksurvpen.censoring import check_horizon, horizon_status
 from sksurvpen.estimators._groups import resolve_groups
+from sksurvpen.estimators._units import count_units, per_unit_weight
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
@@ -21,11 +22,14 @@ from sksurvpen.estimators._validation import (
 )
 from sksurvpen.estimators.logit._inference._refit import count_rarer_outcome, refit_logit
 from sksurvpen.estimators.logit._inference._step import LogitRows
+from sksurvpen.estimators.logit._problem import HONOURED
 from sksurvpen.inference import (
+    Directions,
     Inference,
     Terms,
     bootstrap,
     call_with_options,
+    choose_clusters,
     debiasing_directions,
     newton_drift,
 )
@@ -67,6 +71,16 @@ class _Outcomes:
     ipcw: Any
     covariates: Any
     weight: FloatArray
+
+    @property
+    def sampling(self) -> FloatArray:
+        """The target's ``weight`` field, scaled to mean 1."""
+        return self.rows.y.weigh(self.rows.sample_weight) / self.rows.sample_weight
+
+    @property
+    def evidence(self) -> FloatArray:
+        """The frequency weights, scaled to add up to the number of units."""
+        return per_unit_weight(self.rows.y.unit, self.rows.sample_weight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +139,7 @@ def _desparsify(
     directions = debiasing_directions(
         rows.X,
         terms,
-        rows.sample_weight,
+        outcomes.evidence,
         curvature=start.loss.curvature(weight),
         nodewise_alpha=0.0 if invert else nodewise_alpha,
         unpenalized=start.free,
@@ -143,21 +157,17 @@ def _desparsify(
             # A draw refits no logit, so many are cheap; 500 give a standard error to
             # about 3%.
             n_draws=500 if n_draws is None else n_draws,
-            clusters=clusters,
+            clusters=choose_clusters(clusters, _input_units(rows)),
             n_jobs=n_jobs,
             verbose=verbose,
             random_state=random_state,
         ).summary(start.name)
     else:
-        summary = {
-            "covariance": start.loss.sandwich(
-                weight, directions, rows.y, outcomes.horizon
-            ),
-            "method": f"{start.name}, sandwich",
-            "n_samples": float(rows.sample_weight.sum()),
-        }
+        summary = _sandwich(outcomes, start, directions)
     if refitted:
-        floor = VARIANCE_FLOOR * start.loss.implied_variance(weight, directions)
+        floor = VARIANCE_FLOOR * start.loss.implied_variance(
+            weight, directions, rows.sample_weight
+        )
         covariance = summary["covariance"]
         np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), floor))
     summary["notes"] = _warn(start, outcomes) + summary.get("notes", [])
@@ -170,10 +180,37 @@ def _desparsify(
     )
 
 
+def _sandwich(
+    outcomes: _Outcomes, start: _Start, directions: Directions
+) -> dict[str, Any]:
+    rows = outcomes.rows
+    summary: dict[str, Any] = {
+        "covariance": start.loss.sandwich(
+            outcomes.weight, directions, rows.y, rows.sample_weight, outcomes.horizon
+        ),
+        "method": f"{start.name}, sandwich",
+        "n_samples": float(rows.sample_weight.sum()),
+    }
+    if rows.y.unit is not None:
+        n_units = count_units(rows.y.unit, rows.sample_weight)
+        summary["method"] += f" clustered on {n_units:,.0f} units"
+        summary["df_covariance"] = n_units - 1
+    return summary
+
+
+def _input_units(rows: TrainingData) -> IntArray | None:
+    """Return a unit for each of the caller's rows; a dropped row is one of its own."""
+    if rows.y.unit is None:
+        return None
+    unit = -1 - np.arange(rows.n_input_rows)
+    unit[rows.rows] = rows.y.unit
+    return unit
+
+
 def _read_outcomes(
     model: Any, X: Any, y: Any, sample_weight: ArrayLike | None
 ) -> _Outcomes:
-    rows = check_censored_data(model, X, y, sample_weight, reset=False)
+    rows = check_censored_data(model, X, y, sample_weight, honours=HONOURED, reset=False)
     horizon = check_horizon(model.horizon, rows.y)
     covariates = None if model.ipcw is None else with_feature_names(model, rows.X)
     ipcw, weight = fit_censoring_weights(
@@ -197,8 +234,8 @@ def _needs_bootstrap(
     has_formula = has_plain_weights(outcomes.ipcw) and clusters is None
     if method == "sandwich" and not has_formula:
         raise ValueError(
-            "The sandwich holds only for independent rows with uncapped Kaplan-Meier "
-            "weights. With clusters, censoring_model or max_weight, use "
+            "The sandwich holds only for independent rows or units, with uncapped "
+            "Kaplan-Meier weights. With clusters, censoring_model or max_weight, use "
             'method="bootstrap".'
         )
     resample = method == "bootstrap" or not has_formula
@@ -218,7 +255,12 @@ def _groups_and_free_columns(model: Any) -> tuple[IntArray, BoolArray]:
 def _fitted_start(model: Any, outcomes: _Outcomes, free: BoolArray) -> _Start:
     """Start from the model's own coefficients, under its own loss."""
     rows, weighting = outcomes.rows, getattr(model, "weighting_", model.weighting)
-    loss = LogitRows(weighting, rows.X @ model.coef_ + model.intercept_, outcomes.case)
+    loss = LogitRows(
+        weighting,
+        rows.X @ model.coef_ + model.intercept_,
+        outcomes.case,
+        outcomes.sampling,
+    )
     if free.any():
         X = rows.X if free.all() else rows.X[:, free]
         slopes = rows.sample_weight * loss.gradient(outcomes.weight)
@@ -233,7 +275,7 @@ def _fitted_start(model: Any, outcomes: _Outcomes, free: BoolArray) -> _Start:
             )
     kind = "Unpenalised" if free.all() else "De-sparsified"
     name = f"{kind} logit ({weighting} weighting)"
-    n_rarer = count_rarer_outcome(outcomes.case, outcomes.weight, rows.sample_weight)
+    n_rarer = count_rarer_outcome(outcomes.case, outcomes.weight, outcomes.evidence)
     overfitted = bool(np.count_nonzero(model.coef_) > n_rarer / 2)
     notes = [_OVERFITTED] * overfitted
     return _Start(name, model.coef_, model.intercept_, loss, free, notes)
@@ -247,8 +289,8 @@ def _refitted_start(
     fit = refit_logit(
         rows.X,
         outcomes.case,
-        outcomes.weight,
-        rows.sample_weight,
+        outcomes.weight * outcomes.sampling,
+        outcomes.evidence,
         groups=groups,
         unpenalized=free,
         fit_intercept=model.fit_intercept,
@@ -256,7 +298,11 @@ def _refitted_start(
     )
     name = f"De-sparsified logit (full weighting, {fit.support.sum()} columns refitted)"
     loss = LogitRows(
-        "full", rows.X @ fit.coef + fit.intercept, outcomes.case, fit.leverage
+        "full",
+        rows.X @ fit.coef + fit.intercept,
+        outcomes.case,
+        outcomes.sampling,
+        fit.leverage,
     )
     return _Start(
         name, fit.coef, fit.intercept, loss, fit.support, [_CROWDED] * fit.crowded

@@ -20,17 +20,20 @@ class LogitRows:
     """Each row's log odds and label, under ``"outcome"`` or ``"full"`` weighting.
 
     Every method takes the censoring ``weight`` of one copy of each row. ``leverage`` is
-    0 unless the log odds come from a fit with Firth's correction.
+    0 unless the log odds come from a fit with Firth's correction. ``sampling`` is the
+    target's ``weight`` field scaled to mean 1, a factor of each row's loss.
     """
 
     weighting: str
     log_odds: FloatArray
     case: BoolArray
+    sampling: FloatArray
     leverage: FloatArray | float = 0.0
 
     def gradient(self, weight: FloatArray) -> FloatArray:
         """Return the loss's derivative in the log odds."""
-        return self._mass(weight) * expit(self.log_odds) - weight * self.case
+        successes = self.sampling * weight * self.case
+        return self._mass(weight) * expit(self.log_odds) - successes
 
     def curvature(self, weight: FloatArray) -> FloatArray:
         """Return its second derivative."""
@@ -38,7 +41,7 @@ class LogitRows:
 
     def corrected_gradient(self, weight: FloatArray) -> FloatArray:
         """Add Firth's term, without which a step would undo his correction."""
-        firth = weight * self.leverage * (expit(self.log_odds) - 0.5)
+        firth = self._mass(weight) * self.leverage * (expit(self.log_odds) - 0.5)
         return self.gradient(weight) + firth
 
     def held_out_gradient(self, weight: FloatArray) -> FloatArray:
@@ -50,22 +53,24 @@ class LogitRows:
         weight: FloatArray,
         directions: Directions,
         target: SurvivalTarget,
+        copies: FloatArray,
         horizon: float,
     ) -> FloatArray:
         """Return the covariance of the step, given uncapped Kaplan-Meier weights."""
-        copies = directions.sample_weight
         weighted_part = self.gradient(weight) - self.gradient(np.zeros(len(weight)))
         influence = directions.influence(self.held_out_gradient(weight))
-        influence += censoring_influence(
-            directions.influence(weighted_part), target, copies, horizon
+        influence += self.sampling[:, None] * censoring_influence(
+            directions.influence(weighted_part / self.sampling), target, copies, horizon
         )
-        return sandwich_covariance(influence, copies)
+        return sandwich_covariance(influence, copies, clusters=target.unit)
 
-    def implied_variance(self, weight: FloatArray, directions: Directions) -> FloatArray:
+    def implied_variance(
+        self, weight: FloatArray, directions: Directions, copies: FloatArray
+    ) -> FloatArray:
         """Return the variances of a fully weighted step if the log odds were true."""
-        copies, failure = directions.sample_weight, expit(self.log_odds)
+        mass, failure = self._mass(weight), expit(self.log_odds)
         of_case, of_control = (
-            np.average(weight, weights=copies * weight * among)
+            np.average(mass, weights=copies * mass * among)
             for among in (self.case, ~self.case)
         )
         # The mean square of w·(p − Y) given x, with w at its mean for either outcome.
@@ -73,4 +78,4 @@ class LogitRows:
         return (copies * noise) @ directions.values**2 / copies.sum() ** 2
 
     def _mass(self, weight: FloatArray) -> FloatArray:
-        return loss_mass(self.weighting, weight)
+        return self.sampling * loss_mass(self.weighting, weight)
