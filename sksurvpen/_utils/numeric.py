@@ -18,22 +18,27 @@ _FIX_TIMES = (
 def refuse_non_numeric_columns(X: Any, name: str = "X") -> None:
     """Refuse dates and durations, and name a frame's first column that is not numbers."""
     if not (isinstance(X, pd.DataFrame) or hasattr(X, "get_columns")):
-        if not sparse.issparse(X) and _holds_times(np.asarray(X)):
-            raise ValueError(
-                f"{name} is not numeric (it holds dates or durations). {_FIX_TIMES}"
-            )
+        if not sparse.issparse(X):
+            refuse_times(X, name)
         return
     for label, column in _suspect_columns(X):
-        start = f"Column {label!r} of {name} is not numeric"
-        if _holds_times(np.asarray(column)):
-            raise ValueError(f"{start} (it holds dates or durations). {_FIX_TIMES}")
+        start = f"Column {label!r} of {name}"
+        refuse_times(column, start)
         try:
             column.astype(np.float64)
         except (TypeError, ValueError) as error:
             raise ValueError(
-                f"{start} ({error}). Encode it, for example with OneHotEncoder, or leave "
-                "it out."
+                f"{start} is not numeric ({error}). Encode it, for example with "
+                "RankEncoder or OneHotEncoder, or leave it out."
             ) from None
+
+
+def refuse_times(values: Any, name: str) -> None:
+    """Refuse an array or a column of dates or durations."""
+    if _holds_times(np.asarray(values)):
+        raise ValueError(
+            f"{name} is not numeric (it holds dates or durations). {_FIX_TIMES}"
+        )
 
 
 def _suspect_columns(X: Any) -> Iterator[tuple[Any, Any]]:

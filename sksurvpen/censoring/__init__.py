@@ -5,6 +5,7 @@ Arrays in, arrays out. Users reach these through :class:`sksurvpen.IPCWTransform
 
 from sksurvpen.censoring._influence import censoring_influence
 from sksurvpen.censoring._kaplan_meier import KaplanMeierCurve, censoring_curve
+from sksurvpen.censoring._sampling import sampling_weight
 from sksurvpen.censoring._target import OPTIONAL_FIELDS, SurvivalTarget
 from sksurvpen.censoring._validation import check_survival_target
 from sksurvpen.censoring._weights import (
@@ -28,5 +29,6 @@ __all__ = [
     "inverse_weights",
     "kaplan_meier_weights",
     "read_horizon",
+    "sampling_weight",
     "weighting_times",
 ]

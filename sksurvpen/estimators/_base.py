@@ -77,13 +77,15 @@ class HorizonEstimator(CensoredEstimator):
         score : float
             1 for a perfect ranking, and 0.5 for a random one.
         """
-        # Probabilities round to 0 and 1, and so tie, where a decision function does not.
-        model: Any = self
-        risk = getattr(model, "decision_function", model.predict)(X)
         cause = getattr(self, "cause", None)
         return horizon_auc(
-            y, risk, self.horizon, cause=cause, sample_weight=sample_weight, X=X
+            y, self._risk(X), self.horizon, cause=cause, sample_weight=sample_weight, X=X
         )
+
+    def _risk(self, X: Any) -> FloatArray:
+        # Probabilities round to 0 and 1, and so tie, where a decision function does not.
+        model: Any = self
+        return getattr(model, "decision_function", model.predict)(X)
 
 
 class LinearRegressor(Stored, RegressorMixin, BaseEstimator):

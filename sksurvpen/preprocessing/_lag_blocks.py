@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sksurvpen._utils.arrays import preview
-from sksurvpen._utils.lag_names import lag_name, lag_of, variable_of
+from sksurvpen._utils.lag_names import lag_name, lag_of, series_of
 from sksurvpen._utils.limits import MAX_LAGS
 from sksurvpen._utils.parameters import check_integer
 from sksurvpen._utils.typing import IntArray
@@ -26,7 +26,7 @@ def find_blocks(
 ) -> list[LagBlock]:
     """Divide the columns by their names if any is a lag's, and else by ``n_lags``."""
     if names is not None and any(_is_lag(name) for name in names):
-        blocks = _blocks_by_name(names)
+        blocks = blocks_by_name(names)
         _check_agreement(blocks, n_lags)
         return blocks
     if n_lags is not None:
@@ -48,10 +48,11 @@ def _is_lag(name: str) -> bool:
     return lag_of(name) is not None and "missingindicator_" not in name
 
 
-def _blocks_by_name(names: Sequence[str]) -> list[LagBlock]:
+def blocks_by_name(names: Sequence[str]) -> list[LagBlock]:
+    """Gather the lags of each series; any other column is static."""
     found: dict[tuple[str, bool], list[tuple[int, int]]] = {}
     for position, name in enumerate(names):
-        key = (variable_of(name), False) if _is_lag(name) else (name, True)
+        key = (series_of(name), False) if _is_lag(name) else (name, True)
         found.setdefault(key, []).append((lag_of(name) or 0, position))
     blocks = []
     for (variable, static), members in found.items():

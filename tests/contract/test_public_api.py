@@ -14,7 +14,8 @@ import sksurvpen
 
 PINNED = Path(__file__).with_name("public_api.txt")
 MODULES = (
-    "datasets inference metrics model_selection panel plotting preprocessing solvers"
+    "datasets inference inspection metrics model_selection panel plotting preprocessing "
+    "solvers"
 )
 
 
@@ -65,7 +66,7 @@ def test_a_public_object_documents_its_parameters_and_has_an_example(name):
 
 @pytest.mark.parametrize("name", sksurvpen.__all__)
 def test_an_estimator_takes_at_most_its_first_parameter_by_position(name):
-    _, *rest = inspect.signature(getattr(sksurvpen, name)).parameters.values()
+    rest = list(inspect.signature(getattr(sksurvpen, name)).parameters.values())[1:]
     assert all(parameter.kind is parameter.KEYWORD_ONLY for parameter in rest)
 
 

@@ -8,6 +8,7 @@ import pytest
 from sklearn.model_selection import GroupKFold, KFold, PredefinedSplit
 from sklearn.utils.validation import has_fit_parameter
 
+from sksurvpen.estimators._search import PathSearch
 from tests.contract.catalog import (
     N_FEATURES,
     N_ROWS,
@@ -35,7 +36,7 @@ def automatic(model):
 @pytest.mark.parametrize("factor", [1e-4, 100.0])
 def test_a_common_factor_changes_nothing(model, factor):
     X, y = sample(model)
-    if takes(model, "alpha"):
+    if takes(model, "alpha") and not takes(model, "alphas"):
         automatic(model)
     expected = response(fit(model, X, y), X)
     model.set_params(penalty_factor=np.full(N_FEATURES, factor))
@@ -47,7 +48,9 @@ def test_a_common_factor_changes_nothing(model, factor):
 def test_a_tiny_factor_is_as_good_as_zero(model, factor):
     X, y = sample(model)
     if takes(model, "l1_ratio"):
-        automatic(model).set_params(l1_ratio=1.0, weighting="full")
+        model.set_params(l1_ratio=1.0)
+    if takes(model, "weighting"):
+        model.set_params(weighting="full")
     free, tiny = (
         fit(automatic(model).set_params(penalty_factor=[first, 1, 1, 1, 1]), X, y)
         for first in (0.0, factor)
@@ -136,6 +139,10 @@ def test_params_lists_the_candidates(model):
     for name, value in results["params"][results["rank_test_score"].argmin()].items():
         assert getattr(model, f"{name}_") == value
 
+
+@for_each(lambda model: isinstance(model, PathSearch))
+def test_a_search_stored_without_params_gets_them(model):
+    results = model.fit(*sample(model)).cv_results_
     state = model.__getstate__()
     del state["cv_results_"]["params"]
     older = type(model).__new__(type(model))

@@ -24,6 +24,7 @@ from sksurvpen import (
     IPCWTransformer,
     MIDASTransformer,
     OWLRegression,
+    RankEncoder,
     Winsorizer,
     metrics,
 )
@@ -62,6 +63,8 @@ def make_objects():
     logit = build(CensoredSparseGroupLogit, settings={"alpha": 0.02})
     X, y = named_sample(logit)
     yield Winsorizer((0.2, 0.8)).fit(X), [("transform", (X[:9],))]
+    labelled = X.assign(listed=np.where(X["listed"], "yes", "no"))
+    yield RankEncoder().fit(labelled), [("transform", (labelled[:9],))]
     yield MIDASTransformer(degree=1).fit(X), [("transform", (X[:9],))]
     yield IPCWTransformer().fit(y), [("transform", (y,))]
     pipeline = make_pipeline(MIDASTransformer(degree=1), logit).fit(X, y)
@@ -72,6 +75,8 @@ def make_objects():
         infer(pipeline, X, y).wald_test("a"),
         metrics.compare_auc(y, risk, X["size"], HORIZON, random_state=0),
         metrics.hosmer_lemeshow(y["time"] <= HORIZON, risk, n_groups=4),
+        metrics.horizon_score_interval(y, risk, HORIZON),
+        metrics.compare_horizon_scores(y, risk, X["size"], HORIZON),
         metrics.make_horizon_scorer(HORIZON),
     ]:
         yield result, []

@@ -47,12 +47,20 @@ def test_other_codings_are_refused_by_name(model):
     for form, cause in [
         (records(event=np.arange(len(y)) % 3, time=time), "Competing"),
         (records(event=event + 1, time=time), "R's coding"),
-        (records(entry=0 * time, exit=time, event=event), "(?i)delayed entry"),
+        (records(start=0 * time, exit=time, event=event), "(?i)delayed entry"),
         (np.column_stack((event, time)), "Surv.from_arrays"),
         (time, "Surv.from_arrays"),
     ]:
         with pytest.raises(ValueError, match=cause):
             model.fit(X, form)
+
+
+@for_each(lambda model: is_censored(model) and not takes(model, "breaks"))
+def test_delayed_entry_is_refused_where_it_cannot_be_honoured(model):
+    X, y = sample(model)
+    late = records(entry=y["time"] / 2, exit=y["time"], event=y["event"])
+    with pytest.raises(ValueError, match="Delayed entry needs ForwardHazard"):
+        model.fit(X, late)
 
 
 @censored

@@ -5,12 +5,14 @@ from sksurvpen._kernels.sparse_group.group_penalty import entry_levels
 from sksurvpen._kernels.sparse_group.huber import HuberLoss
 from sksurvpen._kernels.sparse_group.losses import LogisticLoss, Loss, SquaredLoss
 from sksurvpen._kernels.sparse_group.nodewise import residual_moments, solve_nodes
+from sksurvpen._kernels.sparse_group.poisson import PiecewisePoissonLoss
 from sksurvpen._kernels.sparse_group.proximal_newton import ProximalNewton
 
 __all__ = [
     "HuberLoss",
     "LogisticLoss",
     "Loss",
+    "PiecewisePoissonLoss",
     "ProximalNewton",
     "SquaredLoss",
     "descend_gram",

@@ -110,6 +110,10 @@ cdef class ProximalNewton:
                            &self.by_row[4, 0], &self.by_row[5, 0])
         self.earlier = Point(0, 0, &self.by_column[2, 0], &self.by_row[6, 0], NULL, NULL)
 
+    def set_ridge(self, double[::1] ridge):
+        """Add ½·Σ ridge·b² to the penalty. Entries are read as their columns enter."""
+        self.model.ridge = ridge
+
     def restart(self, Loss loss, const double[::1] coef, double intercept):
         """Move to a point, given by the leading coefficients, under a loss."""
         cdef Py_ssize_t i, size = self.working.size()
@@ -178,10 +182,24 @@ cdef class ProximalNewton:
         self.intercept_slope = total if self.fit_intercept else 0
         self.columns.correlate(&self.working.active_columns[0], self.working.size(),
                                self.now.residual, &self.slope[0])
+        cdef Py_ssize_t j
+        # The ridge is smooth, so it counts with the loss.
+        for j in range(self.working.size() if self.model.ridge is not None else 0):
+            self.slope[j] -= alpha * (self.ridge_at(j) * self.now.coef[j])
         self.violation = max(
             largest_violation(&self.working.active, &self.slope[0], self.now.coef, alpha),
             fabs(self.intercept_slope))
         return 0
+
+    cdef inline double ridge_at(self, Py_ssize_t j) noexcept nogil:
+        return self.model.ridge[self.working.active_columns[j]]
+
+    cdef double penalty(self, const double* coef) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double total = penalty_value(&self.working.active, coef)
+        for j in range(self.working.size() if self.model.ridge is not None else 0):
+            total += 0.5 * self.ridge_at(j) * coef[j] * coef[j]
+        return total
 
     cdef int update_model(self) except -1 nogil:
         cdef Py_ssize_t size = self.working.size()
@@ -243,8 +261,8 @@ cdef class ProximalNewton:
         self.trial.intercept = self.now.intercept + length * intercept_step
         self.trial.loss = self.loss.evaluate(self.trial.eta, self.trial.residual,
                                              self.trial.curvature)
-        cdef double before = alpha * penalty_value(&self.working.active, self.now.coef)
-        cdef double after = alpha * penalty_value(&self.working.active, self.trial.coef)
+        cdef double before = alpha * self.penalty(self.now.coef)
+        cdef double after = alpha * self.penalty(self.trial.coef)
         # A sum over many rows cannot show a smaller change, so it must not veto one.
         cdef double noise = (1e-13 * (fabs(self.now.loss) + before)
                              + self.rounding * sqrt(fabs(self.now.loss)))

@@ -21,6 +21,8 @@ cdef class WorkingModel(Quadratic):
 
     Up to ``max_gram`` columns it is held as a matrix, and a coordinate step costs one
     of its columns. Past that, the model tracks weight ∘ X·change over the rows.
+
+    ``ridge`` has an r for each column, or is None. The penalty then gains ½·Σ r·b².
     """
 
     def __init__(self, Columns columns, Py_ssize_t n_columns, bint fit_intercept,
@@ -31,6 +33,8 @@ cdef class WorkingModel(Quadratic):
         self.mean, self.slopes, self.bounds = np.zeros((3, n_columns + 1))
         self.scratch = np.zeros(3 * n_columns + 1)
         self.storage = np.zeros(1)
+        self.ridge, self.added = None, np.zeros(n_columns + 1)
+        self.kept = np.zeros(2 * n_columns + 1)
         self.slope, self.lipschitz = &self.slopes[0], &self.bounds[0]
 
     cdef int rebuild(self, const double* curvature, const Blocks* blocks,
@@ -133,9 +137,31 @@ cdef class WorkingModel(Quadratic):
                   const double* change) except -1 nogil:
         if self.gram != NULL:
             return Quadratic.move(self, first, size, change)
+        cdef Py_ssize_t j
+        for j in range(size):
+            self.slope[first + j] -= self.added[first + j] * change[j]
         self.shift += vector_dot(size, &self.mean[first], change)
         return self.columns.accumulate(self.which + first, size, change, &self.weight[0],
                                        &self.moved[0])
+
+    cdef void add_ridge(self, const Blocks* blocks, double level) noexcept nogil:
+        """Raise the diagonal and the blocks' bounds, keeping their old values."""
+        cdef Py_ssize_t g, j
+        for g in range(self.n_blocks):
+            self.kept[self.size + g] = self.bounds[g]
+            for j in range(blocks.start[g], blocks.start[g + 1]):
+                self.added[j] = level * self.ridge[self.which[j]]
+                self.bounds[g] = max(self.bounds[g], self.kept[self.size + g] + self.added[j])
+                if self.gram != NULL:
+                    self.kept[j] = self.storage[j * self.stride + j]
+                    self.storage[j * self.stride + j] += self.added[j]
+
+    cdef void remove_ridge(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.n_blocks):
+            self.bounds[j] = self.kept[self.size + j]
+        for j in range(self.size if self.gram != NULL else 0):
+            self.storage[j * self.stride + j] = self.kept[j]
 
     cdef double minimise(self, const Blocks* blocks, double alpha, const double* slope,
                          double intercept_slope, double stiffness, double tol,
@@ -151,8 +177,12 @@ cdef class WorkingModel(Quadratic):
         if self.gram == NULL:
             self.shift = 0
             memset(&self.moved[0], 0, self.columns.n_rows * sizeof(double))
+        if self.ridge is not None:
+            self.add_ridge(blocks, alpha / stiffness)
         self.descend(blocks, alpha / stiffness, new_coef, tol / stiffness, MAX_SWEEPS,
                      &self.scratch[0])
+        if self.ridge is not None:
+            self.remove_ridge()
         cdef double change = intercept_slope / (stiffness * self.total_weight)
         for j in range(self.size):
             change -= self.mean[j] * (new_coef[j] - coef[j])

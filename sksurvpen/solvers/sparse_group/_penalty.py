@@ -52,13 +52,14 @@ class SparseGroupPenalty:
     ``factor`` is f. ``groups`` holds a code from 0 for each feature, and
     ``group_weights`` a v for each code, by default the root of the group's size. A
     feature with f = 0 is unpenalised: it leaves its group and does not count in its size.
-    Nor does a constant column.
+    Nor does a constant column. ``ridge`` holds an r for each feature, and adds ½·Σ r·b².
     """
 
     factor: FloatArray | None = None
     groups: IntArray | None = None
     l1_ratio: float = 1.0
     group_weights: FloatArray | None = None
+    ridge: FloatArray | None = None
 
     def scales(self, design: Design) -> ColumnScales:
         """Return the columns' scales, with the groups' weights counted as factors."""
@@ -71,6 +72,13 @@ class SparseGroupPenalty:
             excess = weight / np.clip(weight, 1.0, np.sqrt(size))
             factor = factor * (self.l1_ratio + (1 - self.l1_ratio) * excess)
         return ColumnScales.of(spread, factor)
+
+    def ridge_weights(self, design: Design, reduced: Design) -> FloatArray:
+        """Return the weight of each squared coefficient on the reduced design."""
+        if self.ridge is None:
+            return np.zeros(len(design.factor))
+        rescale = reduced.factor / np.where(design.usable, design.factor, 1.0)
+        return self.ridge * rescale**2
 
     def reduce(self, design: Design) -> tuple[Design, Blocks]:
         """Restate the problem on columns of unit scale, with two levels per block.

@@ -85,6 +85,11 @@ class SparseGroupSolver:
         self._copied = np.zeros(len(self._blocks.sizes), dtype=bool)
         self._features = np.empty(0, dtype=np.intp)
         self._kernel = self._make_kernel()
+        # By feature, and in the order in which the kernel gets them.
+        self._ridge = penalty.ridge_weights(design, self._design)
+        self._kernel_ridge = np.zeros(len(self._ridge))
+        if penalty.ridge is not None:
+            self._kernel.set_ridge(self._kernel_ridge)
         self._adopt(loss)
         self._kernel.restart(loss, np.empty(0), self._null_intercept)
         self._copy((self._blocks.l1 + self._blocks.l2 == 0) | design.is_sparse)
@@ -239,6 +244,7 @@ class SparseGroupSolver:
             self._design.dense_columns(blocks.features, out)
         self._kernel.working.offer(blocks.sizes, blocks.l1, blocks.l2, blocks.weight)
         self._features = np.concatenate((self._features, blocks.features))
+        self._kernel_ridge[start : len(self._features)] = self._ridge[blocks.features]
         self._copied |= chosen
 
     def _step(self, alpha: float, tol: float) -> _Step:

@@ -1,0 +1,17 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from sksurvpen._kernels.sparse_group.losses import Loss
+from sksurvpen._utils.typing import BoolArray, FloatArray
+
+class PiecewisePoissonLoss(Loss):
+    def __init__(
+        self,
+        weight: FloatArray,
+        failed: BoolArray,
+        first: NDArray[np.intc],
+        head: FloatArray,
+        last: NDArray[np.intc],
+        tail: FloatArray,
+        width: FloatArray,
+    ) -> None: ...
