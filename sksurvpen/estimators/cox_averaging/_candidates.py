@@ -20,7 +20,11 @@ from sksurvpen.solvers.shared import Design
 
 
 def build_candidates(
-    estimator: Any, design: Design, resampling: Resampling, **parallel: Any
+    estimator: Any,
+    design: Design,
+    resampling: Resampling,
+    n_events: float,
+    **parallel: Any,
 ) -> Candidates:
     """Read the estimator's parameters, and screen the features if it lists none."""
     names = feature_names(estimator)
@@ -38,7 +42,7 @@ def build_candidates(
         size=size,
         statistic=estimator.screening,
         rescreen=check_flag(estimator.rescreen, "rescreen"),
-        max_models=_most_models(estimator.max_models, resampling, size),
+        max_models=_most_models(estimator.max_models, n_events, size),
         **parallel,
     )
 
@@ -73,11 +77,11 @@ def _check_candidates(
     return sorted(sets, key=tuple) if is_set(candidates) else sets
 
 
-def _most_models(max_models: Any, resampling: Resampling, size: int) -> int | None:
+def _most_models(max_models: Any, n_events: float, size: int) -> int | None:
     if max_models is None:
         return None
     if is_auto(max_models):
         # About a feature per event. Five leave the weights something to choose from, and
         # a hundred bounds the time.
-        return int(np.clip(np.round(resampling.sample.n_events / size), 5, 100))
+        return int(np.clip(np.round(n_events / size), 5, 100))
     return check_integer(max_models, 'max_models, unless "auto" or None,')

@@ -27,7 +27,7 @@ from sksurvpen.estimators._search import check_group_labels
 from sksurvpen.estimators._validation import TrainingData, check_censored_data
 from sksurvpen.estimators.cox_averaging._candidates import build_candidates
 from sksurvpen.estimators.cox_averaging._curves import CURVES, CurvesMixin
-from sksurvpen.estimators.cox_averaging._folds import resample
+from sksurvpen.estimators.cox_averaging._folds import count_events, resample
 from sksurvpen.solvers.cox import Criterion, fit_average
 from sksurvpen.solvers.shared import Design
 
@@ -72,9 +72,9 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         :math:`CV` at the last observed time, its mean over time up to then, its supremum,
         or the mean negative log partial likelihood of the out-of-fold risk score.
     cv : int, "loo", splitter or list of (train, test) positions, default=5
-        A number of random folds, stratified by event; or ``"loo"`` to delete one row at a
-        time. Under both, identical rows are held out together, so copies or weights that
-        leave fewer distinct events than folds give one fold per distinct event.
+        A number of random folds, stratified by event; or ``"loo"`` to delete one row, or
+        unit, at a time. Under both, identical rows are held out together, so copies or
+        weights that leave fewer distinct events than folds give one fold for each.
     n_repeats : int or "auto", default="auto"
         How many times to draw the folds, if ``cv`` is a number; the criterion is averaged
         over them. ``"auto"`` is enough to hold out 2,000 rows, and at most 10.
@@ -211,7 +211,9 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         X : array-like of shape (n_samples, n_features)
             The features.
         y : structured array or frame of shape (n_samples,)
-            The survival target.
+            The survival target. If it has a ``unit`` field, folds keep units whole, and
+            the rules for ``"auto"`` count units. A ``weight`` field weighs the fits and
+            the criterion, and needs Breslow's rule.
         sample_weight : array-like of shape (n_samples,), default=None
             Frequency weights: 2 is a repeated row, in Efron's rule too.
         groups : array-like of shape (n_samples,), default=None
@@ -223,14 +225,16 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
             The fitted estimator.
         """
         criterion, ridge = self._check_parameters()
-        data = check_censored_data(self, X, y, sample_weight)
+        data = check_censored_data(self, X, y, sample_weight, honours=("unit", "weight"))
         check_group_labels(X, y, groups)
         self._check_efron_weights(data)
         parallel = {"n_jobs": self.n_jobs, "verbose": self.verbose}
         with serial_blas():
-            design = Design.of(data.X, data.sample_weight)
+            design = Design.of(data.X, data.y.weigh(data.sample_weight))
             resampling = resample(self, data, groups)
-            candidates = build_candidates(self, design, resampling, **parallel)
+            candidates = build_candidates(
+                self, design, resampling, count_events(data), **parallel
+            )
             fit = fit_average(
                 design, resampling, candidates, criterion, ridge, **parallel
             )
@@ -293,6 +297,11 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         return fix if self.solver == "greedy" else "Increase max_iter, or loosen tol."
 
     def _check_efron_weights(self, data: TrainingData) -> None:
+        if self.ties == "efron" and data.y.weight is not None:
+            raise ValueError(
+                "y has the field 'weight', which ties=\"efron\" cannot honour: that rule "
+                'counts tied deaths, and a sampling weight is no count. Use "breslow".'
+            )
         terms = data.sample_weight @ data.y.event
         limit = max(_MAX_EFRON_TERMS, _MAX_EFRON_TERMS_PER_EVENT * data.y.event.sum())
         if self.ties == "efron" and terms > limit:

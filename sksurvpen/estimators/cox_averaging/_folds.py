@@ -1,5 +1,6 @@
 """The rows that the candidates are fitted to, and their folds."""
 
+from collections.abc import Sequence
 from hashlib import blake2b
 from numbers import Integral
 from typing import Any
@@ -14,11 +15,12 @@ from sklearn.model_selection import (
 from sklearn.utils import check_random_state
 
 from sksurvpen._utils.parameters import check_integer, is_auto
-from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
+from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen.censoring import SurvivalTarget
 from sksurvpen.estimators._search import make_folds
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.model_selection import EventStratifiedKFold
-from sksurvpen.solvers.cox import Resampling
+from sksurvpen.solvers.cox import CoxSample, Fold, Resampling
 
 # Test rows, and training rows: None for all the others.
 _Split = tuple[IntArray, IntArray | None]
@@ -38,29 +40,64 @@ def resample(estimator: Any, data: TrainingData, groups: Any) -> Resampling:
     cv = estimator.cv
     delete_one, counted = isinstance(cv, str), isinstance(cv, Integral)
     _check_cv(cv, estimator.n_repeats, groups)
+    weight = data.y.weigh(data.sample_weight)
     if delete_one or counted:
-        rows, weight = _distinct_rows(data)
+        rows, weight = _distinct_rows(data, weight)
     else:
         rows = np.argsort(data.y.time, kind="stable")
-        weight = data.sample_weight[rows]
+        weight = weight[rows]
     target = data.y.take(rows)
-    splits: list[_Split] | None = None
+    splits: Sequence[_Split]
     if delete_one:
-        if target.event.sum() < 2:
-            raise ValueError(
-                f'cv="loo" needs two distinct events; y has 1 in {len(rows)} sample(s).'
-            )
+        splits = _each_unit(target)
     elif counted:
-        rng = check_random_state(estimator.random_state)
-        n_folds = _count_folds(cv, target.event, weight)
-        splitter = EventStratifiedKFold(n_folds, shuffle=True, random_state=rng)
-        repeats = range(_count_repeats(estimator.n_repeats, len(rows)))
-        splits = [
-            (test, None) for _ in repeats for _, test in splitter.split(None, target)
-        ]
+        splits = _random_folds(estimator, target, data.sample_weight @ data.y.event)
     else:
         splits = _given_folds(cv, data, groups, rows)
-    return Resampling.of(rows, target.event, target.time, weight, estimator.ties, splits)
+    sample = CoxSample.of(target.event, target.time, weight, estimator.ties)
+    folds = [Fold(*split) for split in splits]
+    return Resampling(rows, sample, target.time.max(), folds, delete_one)
+
+
+def count_events(data: TrainingData) -> float:
+    """Return the events that rules of thumb count: a unit has at most one."""
+    if data.y.unit is None:
+        return float(data.sample_weight @ data.y.event)
+    return _count_failing(data.y)
+
+
+def _units(target: SurvivalTarget) -> IntArray:
+    """Return each row's unit, counted from 0; without that field, each row is one."""
+    unit = target.unit_numbers()
+    return np.arange(len(target.time)) if unit is None else unit
+
+
+def _count_failing(target: SurvivalTarget) -> int:
+    return len(np.unique(_units(target)[target.event]))
+
+
+def _each_unit(target: SurvivalTarget) -> list[_Split]:
+    unit = _units(target)
+    sizes = np.bincount(unit)
+    if _count_failing(target) < 2:
+        needed = "distinct events" if target.unit is None else "units with an event"
+        raise ValueError(
+            f'cv="loo" needs two {needed}; y has 1 in {len(unit)} sample(s).'
+        )
+    tests = np.split(np.argsort(unit, kind="stable"), np.cumsum(sizes)[:-1])
+    return [(test, None) for test in tests]
+
+
+def _random_folds(
+    estimator: Any, target: SurvivalTarget, n_with_copies: float
+) -> list[_Split]:
+    """Draw ``cv`` folds, or fewer if there are enough events only by counting copies."""
+    distinct, cv = _count_failing(target), estimator.cv
+    n_folds = distinct if 2 <= distinct < cv <= n_with_copies else cv
+    rng = check_random_state(estimator.random_state)
+    splitter = EventStratifiedKFold(n_folds, shuffle=True, random_state=rng)
+    repeats = range(_count_repeats(estimator.n_repeats, int(_units(target).max()) + 1))
+    return [(test, None) for _ in repeats for _, test in splitter.split(None, target)]
 
 
 def _check_cv(cv: Any, n_repeats: Any, groups: Any) -> None:
@@ -84,32 +121,30 @@ def _gives_folds(cv: Any) -> bool:
     return hasattr(cv, "split") or hasattr(cv, "__iter__")
 
 
-def _count_folds(cv: int, event: BoolArray, weight: FloatArray) -> int:
-    """Return ``cv``, unless there are enough events for it only by counting copies."""
-    distinct = int(event.sum())
-    return distinct if 2 <= distinct < cv <= weight @ event else cv
-
-
-def _count_repeats(n_repeats: Any, n_rows: int) -> int:
+def _count_repeats(n_repeats: Any, n_units: int) -> int:
     if is_auto(n_repeats):
-        # The luck of the split matters on few rows, which is where repeats are cheap.
-        return min(10, -(-2000 // n_rows))
+        # The luck of the split matters on few units, which is where repeats are cheap.
+        return min(10, -(-2000 // n_units))
     return check_integer(n_repeats, 'n_repeats, unless "auto",', 1, _MAX_REPEATS)
 
 
-def _distinct_rows(data: TrainingData) -> tuple[IntArray, FloatArray]:
-    """Merge identical rows, in order of time, so that no copy is left to train on."""
-    order = np.lexsort((~data.y.event, data.y.time))
-    event, time = data.y.take(order)
-    starts = np.append(True, (time[1:] != time[:-1]) | (event[1:] != event[:-1]))
+def _distinct_rows(data: TrainingData, weight: FloatArray) -> tuple[IntArray, FloatArray]:
+    """Merge identical rows, in order of time, so that no copy is left to train on.
+
+    Rows of different units are no copies of each other.
+    """
+    keys = [key for key in (data.y.unit, ~data.y.event, data.y.time) if key is not None]
+    order = np.lexsort(keys)
+    changes = [key[order[1:]] != key[order[:-1]] for key in keys]
+    starts = np.append(True, np.any(changes, axis=0))
     outcome = np.cumsum(starts)
     original = np.arange(len(order))
     seen: dict[tuple[int, bytes], int] = {}
     for i in np.flatnonzero(np.bincount(outcome)[outcome] > 1):
         digest = blake2b(data.X[order[i]] + 0.0, digest_size=16).digest()  # -0.0 is 0.0
         original[i] = seen.setdefault((outcome[i], digest), int(i))
-    weight = np.bincount(original, data.sample_weight[order], len(order))
-    return order[weight > 0], weight[weight > 0].astype(np.float64)
+    total = np.bincount(original, weight[order], len(order))
+    return order[total > 0], total[total > 0].astype(np.float64)
 
 
 def _given_folds(

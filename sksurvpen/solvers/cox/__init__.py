@@ -7,8 +7,16 @@ from them, ``_process`` is CV(w, t), and ``_weights`` minimises it with ``_box``
 
 from sksurvpen.solvers.cox._average import fit_average
 from sksurvpen.solvers.cox._candidates import Candidates
-from sksurvpen.solvers.cox._folds import Resampling
-from sksurvpen.solvers.cox._sample import relative_risk
+from sksurvpen.solvers.cox._folds import Fold, Resampling
+from sksurvpen.solvers.cox._sample import CoxSample, relative_risk
 from sksurvpen.solvers.cox._weights import Criterion
 
-__all__ = ["Candidates", "Criterion", "Resampling", "fit_average", "relative_risk"]
+__all__ = [
+    "Candidates",
+    "CoxSample",
+    "Criterion",
+    "Fold",
+    "Resampling",
+    "fit_average",
+    "relative_risk",
+]

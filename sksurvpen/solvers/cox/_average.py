@@ -81,7 +81,7 @@ def _cross_validate(
     sample, folds = resampling.sample, resampling.folds
     _, Z, models, fold_models = candidates
     parallel["label"] = f"Candidates, ridge {ridge:g}"
-    if resampling.delete_one and not fold_models:
+    if not fold_models and resampling.row_by_row:
         held_out = hold_out_each_row(sample, Z, models, ridge, **parallel)
     else:
         fold_models = fold_models or [models] * len(folds)

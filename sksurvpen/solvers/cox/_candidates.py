@@ -12,7 +12,7 @@ from sksurvpen.solvers.cox._sample import Models
 from sksurvpen.solvers.cox._screening import best_features, marginal_statistics
 from sksurvpen.solvers.shared import Design
 
-# Rows squared times the features fitted or screened: hours of one processor.
+# Rows times folds times the features fitted or screened: hours of one processor.
 _MAX_DELETE_ONE_WORK = 1e12
 # Folds screened together share a pass over X, but each holds arrays as long as the rows
 # and the features. This takes the default's 50 folds at once, and bounds delete-one.
@@ -92,12 +92,13 @@ def _check_size(resampling: Resampling, sizes: IntArray, n_rescreened: int = 0) 
     n_rows, n_folds = len(resampling.rows), len(resampling.folds)
     n_coefs = float(sizes.sum())
     # Even one feature pays for the risk sets of every fold.
-    work = n_rows**2 * max(n_coefs + n_rescreened, 100.0)
+    work = n_rows * n_folds * max(n_coefs + n_rescreened, 100.0)
     if resampling.delete_one and work > _MAX_DELETE_ONE_WORK:
         raise ValueError(
-            f'cv="loo" would need {n_rows * len(sizes):,} refits of {n_rows - 1:,} rows '
-            f"each: rows² × features fitted or screened (100 at least) is {work:.2g}, "
-            f"above the limit of {_MAX_DELETE_ONE_WORK:.2g}. Use cv=10."
+            f'cv="loo" would need {n_folds * len(sizes):,} refits of up to '
+            f"{n_rows - 1:,} rows each: rows × folds × features fitted or screened (100 "
+            f"at least) is {work:.2g}, above the limit of {_MAX_DELETE_ONE_WORK:.2g}. "
+            "Use cv=10."
         )
     n_cases = float(sum(len(fold.test) for fold in resampling.folds))
     fewer = "Use fewer folds or candidates."

@@ -31,7 +31,10 @@ class Fold(NamedTuple):
 
 
 class Resampling(NamedTuple):
-    """Training ``rows`` in order of time, their outcomes, and folds of those rows."""
+    """Training ``rows`` in order of time, their outcomes, and folds of those rows.
+
+    With ``delete_one``, there is a fold for each row or for each unit.
+    """
 
     rows: IntArray
     sample: CoxSample
@@ -39,26 +42,12 @@ class Resampling(NamedTuple):
     folds: list[Fold]
     delete_one: bool
 
-    @classmethod
-    def of(
-        cls,
-        rows: IntArray,
-        event: BoolArray,
-        time: FloatArray,
-        weight: FloatArray,
-        ties: str,
-        splits: Sequence[tuple[IntArray, IntArray | None]] | None,
-    ) -> "Resampling":
-        """Take the outcomes of ``rows``, and ``(test, train)`` positions among them.
-
-        ``splits=None`` deletes one row at a time.
-        """
-        if splits is None:
-            folds = [Fold(row) for row in np.arange(len(rows))[:, None]]
-        else:
-            folds = [Fold(*split) for split in splits]
-        sample = CoxSample.of(event, time, weight, ties)
-        return cls(rows, sample, time.max(), folds, splits is None)
+    @property
+    def row_by_row(self) -> bool:
+        """Whether fold i holds out row i alone."""
+        return self.delete_one and all(
+            fold.test.tolist() == [i] for i, fold in enumerate(self.folds)
+        )
 
 
 class FoldFit(NamedTuple):

@@ -175,5 +175,5 @@ def test_bad_parameters_are_named(options, message):
 
 def test_hopeless_delete_one_work_is_refused_with_its_size():
     X, y = cox_data(0, n=20_000, p=13, ties=False)
-    with pytest.raises(ValueError, match="25,740,000 refits of 19,999 rows"):
+    with pytest.raises(ValueError, match="25,740,000 refits of up to 19,999 rows"):
         fit(X, y, candidates=list(combinations(range(13), 5)), cv="loo")
