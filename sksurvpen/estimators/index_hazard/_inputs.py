@@ -78,7 +78,9 @@ def check_hazard_data(
     if len(classes) > 2:
         raise ValueError(
             f"Only binary classification is supported, but y holds {preview(classes)}. "
-            "Code the failure of interest as 1 and all else as 0."
+            "If these are causes of exit, fit cause 1 on all the rows and cause 2 on "
+            "those that did not end in cause 1, and give both hazards to "
+            "cumulative_failure_probability."
         )
     if len(classes) < 2:
         raise ValueError(
