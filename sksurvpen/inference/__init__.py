@@ -7,6 +7,7 @@ steps from which each estimator builds its own method:
 * a formula: ``debiasing_directions`` and its ``Directions``, ``sandwich_covariance``, and
   the checks that it applies, ``check_sample_size``, ``check_time_order`` and
   ``newton_drift``;
+* few rows behind a term: ``measure_evidence`` and its ``Evidence``;
 * dependent rows: ``choose_clusters``, for the sandwich and the bootstrap alike;
 * resampling: ``bootstrap`` and its ``Bootstrap``, ``refit``, ``refitted_terms``.
 """
@@ -19,6 +20,8 @@ from sksurvpen.inference._clusters import choose_clusters as choose_clusters
 from sksurvpen.inference._debias import Directions as Directions
 from sksurvpen.inference._debias import debiasing_directions as debiasing_directions
 from sksurvpen.inference._debias import newton_drift as newton_drift
+from sksurvpen.inference._evidence import Evidence as Evidence
+from sksurvpen.inference._evidence import measure_evidence as measure_evidence
 from sksurvpen.inference._infer import call_with_options as call_with_options
 from sksurvpen.inference._infer import infer
 from sksurvpen.inference._result import Inference, WaldTest

@@ -73,12 +73,13 @@ def _curve(
     variance = np.maximum(np.einsum("jk,jk->j", basis @ covariance, basis), 0.0)
     std_error = np.where(basis[:, unknown].any(axis=1), np.inf, np.sqrt(variance))
 
-    level, df = result.level, result.df_covariance
+    level, df = result.level, result._df(rows)
     reach = critical_value(level, df)
     if simultaneous:
         # Scheffé's bound suits few basis functions, and Bonferroni's few lags.
         bonferroni = critical_value(1 - (1 - level) / len(basis), df)
-        reach = min(critical_value(level, df, len(rows)), bonferroni)
+        scheffe = critical_value(level, result._df(rows, len(rows)), len(rows))
+        reach = min(scheffe, bonferroni)
     estimate = basis @ result.table["estimate"].to_numpy()[rows]
     columns = {
         "estimate": estimate,

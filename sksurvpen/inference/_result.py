@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,8 @@ from sksurvpen.inference._lag_curves import lag_curves
 from sksurvpen.inference._wald import (
     adjust_p_values,
     critical_value,
+    critical_values,
+    pooled_df,
     two_sided_p_values,
     wald_p_value,
     wald_statistic,
@@ -91,6 +93,9 @@ class Inference(Stored):
     df_covariance : float, default=None
         The degrees of freedom behind the covariance, for Student's and Hotelling's
         distributions. None uses the normal and chi-squared.
+    df_terms : array-like of shape (n_terms,), default=None
+        Each coefficient's own degrees of freedom, which are few if few rows determine
+        it. A joint test uses their harmonic mean. ``df_covariance`` caps both.
     notes : list of str, default=()
         Remarks to print under the table.
 
@@ -103,7 +108,7 @@ class Inference(Stored):
         Labelled like ``table``.
     lag_bases : dict of str to ndarray, or None
         The ``weights_`` of the MIDAS step just before the estimator, if there was one.
-    method, level, groups, n_samples, df_covariance, notes
+    method, level, groups, n_samples, df_covariance, df_terms, notes
         As above.
 
     Examples
@@ -116,6 +121,7 @@ class Inference(Stored):
 
     table = TableAttribute()
     covariance = TableAttribute()
+    _added: ClassVar[dict[str, Any]] = {"df_terms": None}
 
     def __init__(
         self,
@@ -130,6 +136,7 @@ class Inference(Stored):
         unidentified: Mapping[str, str] | None = None,
         n_samples: float | None = None,
         df_covariance: float | None = None,
+        df_terms: ArrayLike | None = None,
         notes: Sequence[str] = (),
     ) -> None:
         index = pd.Index(list(names), dtype=object)
@@ -151,6 +158,10 @@ class Inference(Stored):
         self.n_samples = n_samples
         self.lag_bases: dict[str, FloatArray] | None = None
         self.df_covariance = df_covariance
+        self.df_terms = None
+        if df_terms is not None:
+            own = _per_term(df_terms, "df_terms", index, low=1.0)
+            self.df_terms = np.minimum(own, df_covariance or np.inf)
         if groups is None:
             groups = {name: [name] for name in index}
         self.groups = {label: list(members) for label, members in groups.items()}
@@ -265,8 +276,13 @@ class Inference(Stored):
     def _columns(
         self, estimate: FloatArray, std_error: FloatArray, penalized: ArrayLike | None
     ) -> dict[str, Any]:
-        df = self.df_covariance
-        margin = critical_value(self.level, df) * std_error
+        df: FloatArray | float | None
+        if self.df_terms is None:
+            df = self.df_covariance
+            margin = critical_value(self.level, df) * std_error
+        else:
+            df = self.df_terms
+            margin = critical_values(self.level, df) * std_error
         return {
             "estimate": estimate,
             "std_error": std_error,
@@ -301,7 +317,14 @@ class Inference(Stored):
         difference = self.table["estimate"].to_numpy()[rows] - value
         covariance = self.covariance.to_numpy()[np.ix_(rows, rows)]
         statistic, df = wald_statistic(difference, covariance)
-        return WaldTest(statistic, df, wald_p_value(statistic, df, self.df_covariance))
+        return WaldTest(statistic, df, wald_p_value(statistic, df, self._df(rows, df)))
+
+    def _df(self, rows: IntArray, rank: int = 1) -> float | None:
+        """Return the degrees of freedom for ``rank`` combinations of these terms."""
+        known = rows[np.isfinite(self.table["std_error"].to_numpy()[rows])]
+        if self.df_terms is None or not known.size:
+            return self.df_covariance
+        return pooled_df(self.df_terms[known], self.df_covariance, rank)
 
     def _heading(self) -> str:
         size = "" if self.n_samples is None else f"; n = {self.n_samples:,.10g}"
@@ -319,8 +342,10 @@ class Inference(Stored):
         return f"<div><p><b>{escape(self._heading())}</b></p>{table}{notes}</div>"
 
 
-def _per_term(values: Any, name: str, index: pd.Index) -> FloatArray:
-    return check_vector(align(values, list(index), name), name, len(index))
+def _per_term(
+    values: Any, name: str, index: pd.Index, low: float = -np.inf
+) -> FloatArray:
+    return check_vector(align(values, list(index), name), name, len(index), low=low)
 
 
 def _check_covariance(covariance: ArrayLike, index: pd.Index) -> FloatArray:

@@ -26,6 +26,15 @@ def wald_statistic(difference: FloatArray, covariance: FloatArray) -> tuple[floa
     return float(np.sum(rotated**2 / values[kept])), int(kept.sum())
 
 
+def pooled_df(df_terms: FloatArray, df_covariance: float | None, rank: int = 1) -> float:
+    """Return the degrees of freedom of several terms' covariance, given each one's.
+
+    Hotelling's F then has their harmonic mean as its second parameter, unless the whole
+    covariance has too few for that.
+    """
+    return min(float(1 / np.mean(1 / df_terms)) + rank - 1, df_covariance or np.inf)
+
+
 def wald_p_value(statistic: float, df: int, df_covariance: float | None) -> float:
     """Refer a statistic to chi-squared, or to Hotelling's T² given ``df_covariance``."""
     if df == 0:
@@ -36,7 +45,9 @@ def wald_p_value(statistic: float, df: int, df_covariance: float | None) -> floa
     return float(special.fdtrc(df, remaining, statistic * remaining / df_covariance / df))
 
 
-def two_sided_p_values(statistics: FloatArray, df_covariance: float | None) -> FloatArray:
+def two_sided_p_values(
+    statistics: FloatArray, df_covariance: FloatArray | float | None
+) -> FloatArray:
     """Refer statistics to the normal, or to Student's t given ``df_covariance``."""
     if df_covariance is None:
         return 2 * special.ndtr(-np.abs(statistics))
@@ -55,6 +66,11 @@ def critical_value(level: float, df_covariance: float | None, df: int = 1) -> fl
         return np.inf
     quantile = special.fdtri(df, remaining, level)
     return float(np.sqrt(quantile * df * df_covariance / remaining))
+
+
+def critical_values(level: float, df_terms: FloatArray) -> FloatArray:
+    """Return Student's quantile for each term."""
+    return -special.stdtrit(df_terms, (1 - level) / 2)
 
 
 def adjust_p_values(p_values: FloatArray, method: str) -> FloatArray:
