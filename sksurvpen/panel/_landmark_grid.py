@@ -1,7 +1,8 @@
 """The landmarks of stacked data, and the time that remains after each."""
 
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,16 +10,39 @@ import pandas as pd
 from sksurvpen._utils.arrays import check_vector
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.times import round_off, tie
-from sksurvpen._utils.typing import FloatArray
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.panel._calendar import DAY, years_between
 from sksurvpen.panel._clock import Clock
 from sksurvpen.panel._landmark_view import LandmarkView
-from sksurvpen.panel._times import read_moments
+from sksurvpen.panel._times import Times, read_moments
 
 
-def landmark_clock(view: LandmarkView, landmarks: Any) -> tuple[Clock, FloatArray | None]:
-    """Return the clock that landmarks are counted on, and those given, sorted."""
-    time = view.table.time
+class Grid(NamedTuple):
+    """Sorted landmarks, and each unit's end, as ages on one clock."""
+
+    clock: Clock
+    ages: FloatArray
+    labels: pd.Index
+    lifetime: FloatArray
+    tolerance: float
+    dates: np.ndarray | None = None  # the landmarks, if they were listed as dates
+
+    def between(self, start: FloatArray, end: FloatArray) -> tuple[IntArray, IntArray]:
+        """Return the first landmark from each start on, and how many precede its end."""
+        first = np.searchsorted(self.ages, start - self.tolerance)
+        past = np.searchsorted(self.ages, end - self.tolerance)
+        return first, np.maximum(past - first, 0)
+
+    def remaining(self, units: IntArray, ages: FloatArray, step: float) -> FloatArray:
+        """Return how long the units last beyond the given ages."""
+        size = self.clock.size(self.lifetime.max())
+        return without_round_off(self.lifetime[units] - ages, step, size, self.tolerance)
+
+
+def landmark_grid(view: LandmarkView, landmarks: Any, end: Times) -> Grid:
+    """Read the landmarks that were given, or lay one at every step."""
+    time, step = view.table.time, view.steps[0]
+    is_calendar = time.are_dates and view.origin is None
     if landmarks is not None:
         is_several = pd.api.types.is_list_like(landmarks)
         landmarks = list(landmarks) if is_several else [landmarks]
@@ -26,18 +50,57 @@ def landmark_clock(view: LandmarkView, landmarks: Any) -> tuple[Clock, FloatArra
             raise ValueError(
                 "landmarks is empty: list some, or pass None for every step."
             )
-    if view.origin is not None or not time.are_dates:
-        if landmarks is None:
-            return view.own_clock(view.steps[0]), None
+        if is_calendar:
+            dates = np.unique(read_moments(landmarks, "landmarks", time).values)
+            return _on_dates(view, dates, dates[:1], end)
         name = "landmarks, which are ages unless times are dates with no origin,"
         ages = np.unique(tie(check_vector(landmarks, name)))
-        return view.own_clock(max(ages[-1], view.steps[0])), ages
-    if landmarks is None:
-        anchor = _calendar_anchor(time.values, view.steps[0])
-        return Clock(view.table, time._replace(values=anchor)), None
-    dates = np.unique(read_moments(landmarks, "landmarks", time).values)
-    clock = Clock(view.table, time._replace(values=dates[:1]))
-    return clock, years_between(dates[:1], dates)
+        return _on_clock(view.own_clock(max(ages[-1], step)), ages, ages, end)
+    if is_calendar:
+        anchor = _calendar_anchor(time.values, step)
+        clock = Clock(view.table, time._replace(values=anchor))
+    else:
+        clock = view.own_clock(step)
+    lifetime = clock.ages(end.values)
+    # Rows from before a unit's origin supply lags, but it is not yet at risk.
+    first = clock.age.min() if view.origin is None else max(clock.age.min(), 0)
+    ages = every_step(step, first, lifetime.max())
+    labels = clock.times(ages, np.zeros(len(ages), np.intp)) if is_calendar else ages
+    tolerance = clock.tolerance(lifetime.max())
+    return Grid(clock, ages, pd.Index(labels, name="landmark"), lifetime, tolerance)
+
+
+def split_by_day(
+    view: LandmarkView, grid: Grid, end: Times
+) -> Iterator[tuple[BoolArray, Grid]]:
+    """Yield the landmarks that share a day of the month, with a clock that starts on it.
+
+    A quarter before 30 June is 31 March only on a clock that counts from a month's end.
+    """
+    if grid.dates is None:
+        yield np.ones(len(grid.ages), dtype=bool), grid
+        return
+    dates = pd.DatetimeIndex(grid.dates)
+    day = np.where(dates.is_month_end, 31, dates.day) * DAY
+    kinds = pd.factorize(day + (dates - dates.normalize()).to_numpy())[0]
+    yield kinds == 0, grid
+    for kind in range(1, kinds.max() + 1):
+        served = kinds == kind
+        yield served, _on_dates(view, grid.dates, grid.dates[served][:1], end)
+
+
+def _on_dates(
+    view: LandmarkView, dates: np.ndarray, anchor: np.ndarray, end: Times
+) -> Grid:
+    clock = Clock(view.table, view.table.time._replace(values=anchor))
+    grid = _on_clock(clock, years_between(anchor, dates), dates, end)
+    return grid._replace(dates=dates)
+
+
+def _on_clock(clock: Clock, ages: FloatArray, labels: np.ndarray, end: Times) -> Grid:
+    lifetime = clock.ages(end.values)
+    tolerance = clock.tolerance(min(lifetime.max(), ages[-1]))
+    return Grid(clock, ages, pd.Index(labels, name="landmark"), lifetime, tolerance)
 
 
 def every_step(step: float, first: float, last: float) -> FloatArray:

@@ -328,3 +328,27 @@ def test_a_tall_panel_equals_shifted_columns():
 def test_errors_name_the_cause(build, changes, options, message):
     with pytest.raises(ValueError, match=message):
         build(small(**changes), **KEYS | options)
+
+
+def test_a_row_does_not_depend_on_the_other_landmarks_listed():
+    quarters = pd.date_range("2018-03-31", periods=8, freq="QE")
+    panel = pd.DataFrame({"id": [1] * 8 + [2] * 8, "t": [*quarters] * 2, "a": range(16)})
+    panel = panel.assign(e=0, kind=list("xy") * 8)
+    options = KEYS | {"step": 0.25, "n_lags": 3, "static": "kind"}
+    dates = ["2017-01-09", "2019-01-20", "2019-02-15", "2019-03-31", "2019-06-30"]
+    X, y = make_stacked_data(panel, **options, landmarks=dates)
+    assert X.loc[(1, dates[-1])].tolist() == [5, 4, 3, "y"]
+    assert X.index.is_monotonic_increasing
+    for date in dates[1:]:
+        one, target = make_stacked_data(panel, **options, landmarks=date)
+        rows = X.index.get_level_values("landmark") == date
+        assert_frame_equal(X[rows], one)
+        assert y[rows].tolist() == target.tolist()
+
+
+def test_a_failure_whose_flag_is_dated_after_as_of_is_reported():
+    panel = small(end=[2.2] * 3 + [3] * 3)
+    with pytest.warns(UserWarning, match="1 unit.* count as censored.*: id 1"):
+        make_stacked_data(panel, **KEYS, duration="end", as_of=2.5)
+    panel["e"] = panel["id"] == 1
+    assert make_stacked_data(panel, **KEYS, duration="end", as_of=2.5)[1]["event"][0]
