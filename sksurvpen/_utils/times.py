@@ -15,6 +15,9 @@ from sksurvpen._utils.typing import FloatArray
 # years in float64, is wrong by 8e-11. float32 can spare only five bits, which covers a
 # few years as the difference of two ages.
 DOUBLE, SINGLE = 1e-10, 2.0**-18
+# A large float64 is a reading of a clock, not a small difference of two. It is allowed a
+# tenth of a millisecond, if it counts seconds, or else its own last five bits.
+_FINEST_TICK, _LAST_BITS = 1e-4, 2.0**-47
 
 
 def precision_of(values: Any) -> float:
@@ -29,20 +32,28 @@ def precision_of(values: Any) -> float:
 def precision_in(times: np.ndarray) -> float:
     """Return the round-off of an array, seeing through a cast from float32 to float64.
 
-    ``Surv.from_arrays`` makes that cast. Whole numbers and short binary fractions, which
-    are exact in either type, are no sign of it.
+    ``Surv.from_arrays`` makes that cast. Its sign is a fraction that was rounded, and so
+    runs to float32's last bits. Whole numbers and short binary fractions, which are exact
+    in either type, are no sign of it.
     """
     if times.dtype != np.float64:
         return precision_of(times)
     with np.errstate(over="ignore"):
-        fits_single = np.array_equal(times.astype(np.float32), times)
-    return SINGLE if fits_single and (times % 2.0**-10).any() else DOUBLE
+        if not (np.isfinite(times) & (times.astype(np.float32) == times)).all():
+            return DOUBLE
+    # Values of up to 17 bits lie further apart than SINGLE, and 1/1024ths are a grid.
+    rounded = (np.frexp(times)[0] % 2.0**-17 != 0) & (times % 2.0**-10 != 0)
+    return SINGLE if rounded.any() else DOUBLE
 
 
 def round_off(times: ArrayLike, precision: float = DOUBLE) -> FloatArray:
     """Return how far from each time another may lie, and still be equal to it."""
+    size = np.abs(times)
+    slack = precision * size
+    if precision <= DOUBLE:
+        slack = np.minimum(slack, np.maximum(_FINEST_TICK, _LAST_BITS * size))
     # Whole numbers are exact however large, as seconds since 1970 are.
-    return np.minimum(precision * np.abs(times), 0.25)
+    return np.minimum(slack, 0.25)
 
 
 def tie(times: FloatArray, precision: float = DOUBLE) -> FloatArray:

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from sksurvpen._utils.times import DOUBLE, SINGLE, precision_of, tie
+from sksurvpen._utils.times import DOUBLE, SINGLE, precision_in, precision_of, tie
 
 
 @pytest.mark.parametrize(
@@ -31,6 +31,23 @@ def test_differences_of_tenths_tie_exactly_as_the_whole_numbers_do(dtype, origin
 )
 def test_distinct_times_stay_distinct(times):
     assert_array_equal(tie(times), times)
+
+
+@pytest.mark.parametrize("start", [0, 1, 2020, 45_000, 738_000, 2**24 - 50, 1.7e9])
+@pytest.mark.parametrize("tick", [128, 1, 1 / 4, 1 / 24, 1 / 1024, 1 / 1000])
+@pytest.mark.parametrize("other", [0, 2.0**-20])
+def test_no_exact_clock_is_taken_for_float32_or_tied(start, tick, other):
+    # Pairs, since a long chain of close times is kept apart on other grounds.
+    times = np.r_[other, start + tick * np.array([1, 2, 20, 21])]
+    assert precision_in(times) == DOUBLE
+    assert_array_equal(tie(times), times)
+
+
+@pytest.mark.parametrize("start", [1, 45_000, 738_000, 2**24 - 50])
+def test_whole_numbers_stay_apart_even_in_float32(start):
+    times = np.r_[0.1, start + np.array([1, 2, 20, 21])].astype(np.float32).astype(float)
+    assert precision_in(times) == SINGLE
+    assert_array_equal(tie(times, SINGLE), times)
 
 
 def test_a_tie_takes_its_roundest_value():
