@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
-from sklearn.utils import Tags, check_consistent_length, get_tags
+from sklearn.utils import Tags, check_array, check_consistent_length, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sksurvpen._utils.arrays import check_sample_weight, take_rows
@@ -17,9 +17,14 @@ from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray, IntArray, RandomStateLike
 from sksurvpen.censoring import SurvivalTarget, check_survival_target
+from sksurvpen.estimators._fingerprint import Fingerprinted
 from sksurvpen.estimators._validation import TrainingData, drop_weightless_rows
-from sksurvpen.estimators.ipcw._learner import warn_if_units_are_split, weight_keywords
-from sksurvpen.inference import Inference, Terms, bootstrap, refit
+from sksurvpen.estimators.ipcw._learner import (
+    refuse_times_read_as_numbers,
+    warn_if_units_are_split,
+    weight_keywords,
+)
+from sksurvpen.inference import Inference, Terms, bootstrap, refitted_terms
 from sksurvpen.preprocessing import IPCWTransformer, fit_censoring_weights
 
 _SHRINKAGE_NOTE = (
@@ -28,10 +33,11 @@ _SHRINKAGE_NOTE = (
 )
 
 
-class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
+class IPCWWrapper(Fingerprinted, Stored, MetaEstimatorMixin, BaseEstimator):
     """A learner fitted to the rows whose outcome is known, under censoring weights.
 
-    ``X`` reaches the learner as it came, so the learner decides what is valid.
+    ``X`` reaches the learner as it came, so the learner decides what is valid. The
+    exception is dates and durations that it would read as numbers.
     """
 
     estimator: Any
@@ -52,8 +58,10 @@ class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
         """The learner's feature importances, if it has any."""
         return self.estimator_.feature_importances_
 
-    def _fitted_learner(self) -> Any:
+    def _learner_for(self, X: Any) -> Any:
+        """Return the fitted learner, if it can be given these features."""
         check_is_fitted(self)
+        refuse_times_read_as_numbers(self.estimator_, X)
         return self.estimator_
 
     def _check_learner(self, methods: tuple[str, ...], fix: str) -> None:
@@ -89,6 +97,7 @@ class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
         check_row_labels(X=X, y=y, sample_weight=sample_weight)
         target = self._target(y, times)
         validate_data(self, X, skip_check_array=True)
+        refuse_times_read_as_numbers(self.estimator, X)
         check_consistent_length(X, target.time)
         return drop_weightless_rows(X, target, sample_weight)
 
@@ -112,7 +121,17 @@ class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
         if data.y.unit is not None:
             warn_if_units_are_split(learner, data.y.unit[known], type(self).__name__)
         self.estimator_ = learner
+        if hasattr(self, "coef_"):  # Only then is there anything to infer.
+            self._remember(self._in_numbers(data))
         return censoring_weight
+
+    def _in_numbers(self, data: TrainingData) -> TrainingData:
+        """Return the rows for a fingerprint, which leaves out X if it is not numeric."""
+        try:
+            X = check_array(data.X, accept_sparse=("csr", "csc"), dtype=np.float64)
+        except (TypeError, ValueError):
+            X = np.zeros((len(data.rows), getattr(self, "n_features_in_", 1)))
+        return data._replace(X=X)
 
     def _infer(
         self,
@@ -142,10 +161,12 @@ class IPCWWrapper(Stored, MetaEstimatorMixin, BaseEstimator):
         check_row_labels(y=y, clusters=clusters)
         target = self._target(y, "any")
         check_consistent_length(X, target.time)
+        data = drop_weightless_rows(X, target, sample_weight, counted=False)
+        self._warn_if_other_data(self._in_numbers(data))
         fit_intercept = getattr(self.estimator_, "fit_intercept", True)
         terms = Terms.select(features, feature_names(self), fit_intercept=fit_intercept)
         draws = bootstrap(
-            partial(_coefficients, self, X, y, terms),
+            partial(refitted_terms, self, X, y, terms),
             check_sample_weight(sample_weight, len(target.time)),
             n_draws=n_draws,
             clusters=_clusters(clusters, target.unit),
@@ -182,10 +203,3 @@ def _clusters(clusters: Any, unit: IntArray | None) -> Any:
                 "independent. Give clusters of whole units, or leave it out."
             )
     return clusters
-
-
-def _coefficients(
-    model: IPCWWrapper, X: Any, y: Any, terms: Terms, weight: FloatArray
-) -> FloatArray:
-    draw = refit(model, X, y, weight)
-    return terms.pick(draw.coef_, draw.intercept_)

@@ -139,7 +139,7 @@ class IPCWClassifier(IPCWWrapper, HorizonEstimator):
         """
         if hasattr(self, "predict_proba"):
             return self.predict_proba(X)[:, 1]
-        return self._fitted_learner().decision_function(X)
+        return self._learner_for(X).decision_function(X)
 
     @available_if(_learner_has("predict_proba"))
     def predict_proba(self, X: Any) -> FloatArray:
@@ -155,7 +155,7 @@ class IPCWClassifier(IPCWWrapper, HorizonEstimator):
         probabilities : ndarray of shape (n_samples, 2)
             The second column is :meth:`predict`.
         """
-        return self._fitted_learner().predict_proba(X)
+        return self._learner_for(X).predict_proba(X)
 
     @available_if(_learner_has("decision_function"))
     def decision_function(self, X: Any) -> FloatArray:
@@ -171,4 +171,4 @@ class IPCWClassifier(IPCWWrapper, HorizonEstimator):
         risk : ndarray of shape (n_samples,)
             Larger means earlier.
         """
-        return self._fitted_learner().decision_function(X)
+        return self._learner_for(X).decision_function(X)

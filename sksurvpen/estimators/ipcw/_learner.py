@@ -1,15 +1,19 @@
-"""How the weights reach a wrapped learner, and what it cannot be told."""
+"""How the weights reach a wrapped learner, and what it cannot be told or given."""
 
 import inspect
 import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn import get_config
+from sklearn.compose import ColumnTransformer
 from sklearn.model_selection import PredefinedSplit
 from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
 from sklearn.utils.validation import has_fit_parameter
 
+from sksurvpen._utils.numeric import refuse_non_numeric_columns
 from sksurvpen._utils.typing import IntArray
 from sksurvpen.estimators._base import CensoredEstimator
 
@@ -61,6 +65,49 @@ def _step_keywords(pipeline: Pipeline, final: Any) -> list[str]:
         elif step is final or has_fit_parameter(step, "sample_weight"):
             keywords.append(f"{name}__sample_weight")
     return keywords
+
+
+def refuse_times_read_as_numbers(learner: Any, X: Any) -> None:
+    """Refuse dates and durations, unless some part of the learner may be meant for them.
+
+    scikit-learn's numeric estimators cast them to counts of whatever unit they are in.
+    """
+    if isinstance(X, pd.DataFrame) and all(dtype.kind in "biuf" for dtype in X.dtypes):
+        return
+    parts = [
+        part
+        for part in (learner, *learner.get_params().values())
+        if hasattr(part, "fit") and not isinstance(part, type)
+    ]
+    if any(map(_may_read_times, parts)):
+        return
+    takes_labels = any(hasattr(part, "categorical_features") for part in parts)
+    if isinstance(X, pd.DataFrame):
+        timed = [_holds_times(column, takes_labels) for _, column in X.items()]
+        refuse_non_numeric_columns(X.loc[:, timed])
+    elif not takes_labels:
+        refuse_non_numeric_columns(X)
+
+
+def _holds_times(column: pd.Series, takes_labels: bool) -> bool:
+    if takes_labels and isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    kind = pd.api.types.infer_dtype(np.asarray(column))
+    return kind.startswith(("date", "time", "period"))
+
+
+def _may_read_times(part: Any) -> bool:
+    """Say whether a step is the user's own, or picks, encodes or passes on columns."""
+    if type(part).__module__.partition(".")[0] not in ("sklearn", "sksurvpen"):
+        return True
+    if isinstance(part, Pipeline):
+        return False
+    if isinstance(part, ColumnTransformer):
+        return True
+    tags = get_tags(part)
+    takes = tags.input_tags
+    encodes = takes.categorical and not hasattr(part, "categorical_features")
+    return tags.no_validation or encodes or takes.string or takes.dict
 
 
 def warn_if_units_are_split(learner: Any, unit: IntArray, wrapper: str) -> None:

@@ -143,4 +143,4 @@ class IPCWRegressor(IPCWWrapper, LifetimeRegressor):
             )
 
     def _fitted_response(self, X: Any) -> FloatArray:
-        return np.asarray(self._fitted_learner().predict(X), dtype=np.float64).ravel()
+        return np.asarray(self._learner_for(X).predict(X), dtype=np.float64).ravel()

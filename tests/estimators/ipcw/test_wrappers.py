@@ -6,7 +6,7 @@ import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from sklearn.compose import TransformedTargetRegressor
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.feature_selection import SelectFromModel
@@ -14,7 +14,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, KFold, cross_validate
 from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
 from sklearn.svm import LinearSVC
 from sklearn.tree import DecisionTreeRegressor
 from sksurv.linear_model import CoxPHSurvivalAnalysis
@@ -221,3 +221,48 @@ def test_unsuitable_settings_are_refused(model, message):
 def test_no_events_are_refused():
     with pytest.raises(ValueError, match="0 events in"):
         IPCWRegressor(Ridge()).fit(X, Y, sample_weight=~Y["event"])
+
+
+WAITS = pd.DataFrame({"wait": (100 * X[:, 1]).astype("m8[s]")})
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        IPCWRegressor(Ridge()),
+        IPCWRegressor(make_pipeline(StandardScaler(), Ridge())),
+        classifier(),
+        classifier(HistGradientBoostingClassifier(max_iter=2)),
+    ],
+)
+def test_durations_that_a_learner_would_cast_are_refused(model):
+    with pytest.raises(ValueError, match="dates or durations"):
+        model.fit(WAITS, Y)
+    model.fit(WAITS / pd.Timedelta(seconds=1), Y)
+    with pytest.raises(ValueError, match="dates or durations"):
+        model.predict(WAITS)
+
+
+def test_a_learner_may_read_durations_itself():
+    seconds = WAITS / pd.Timedelta(seconds=1)
+    convert = FunctionTransformer(lambda waits: waits / pd.Timedelta(seconds=1))
+    expected = IPCWRegressor(Ridge()).fit(seconds, Y).predict(seconds)
+    for step in (convert, make_column_transformer((convert, ["wait"]))):
+        model = IPCWRegressor(make_pipeline(step, Ridge())).fit(WAITS, Y)
+        assert_allclose(model.predict(WAITS.astype("m8[ns]")), expected)
+
+
+def test_a_learner_may_encode_dates_and_text():
+    labels = pd.DataFrame({"sector": np.where(RISK > 0, "banks", "mines")})
+    dates = pd.DataFrame({"cohort": (RISK > 0).astype(int).astype("M8[s]")})
+    model = IPCWRegressor(make_pipeline(OneHotEncoder(), Ridge()))
+    expected = model.fit(labels, Y).predict(labels)
+    assert_allclose(model.fit(dates, Y).predict(dates), expected)
+
+
+@pytest.mark.parametrize("form", [np.asarray, pd.DataFrame, sparse.csr_array])
+def test_infer_knows_the_training_data(form):
+    model = classifier().fit(form(X), Y)
+    infer(model, form(X[::-1]), Y[::-1], n_draws=40, random_state=0)
+    with pytest.warns(UserWarning, match="paired differently"):
+        infer(model, form(X[::-1]), Y, n_draws=40, random_state=0)
