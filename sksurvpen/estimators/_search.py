@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence, Sized
 from contextlib import suppress
 from copy import deepcopy
 from inspect import signature
+from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
@@ -54,6 +55,13 @@ def make_folds(cv: Any, data: TrainingData, y: Any, groups: Any = None) -> list[
     positive weight. Folds given as lists, or by a splitter that holds row positions,
     count the caller's rows, so they are mapped.
     """
+    if len(data.rows) < 2:
+        raise ValueError("Cross-validation needs more than 1 sample of positive weight.")
+    if isinstance(cv, Integral) and len(data.rows) < int(cv):
+        raise ValueError(
+            f"cv={cv} asks for more folds than the {len(data.rows)} samples of positive "
+            "weight. Lower cv."
+        )
     if cv is None or np.isscalar(cv) or hasattr(cv, "split"):
         if groups is not None:
             check_consistent_length(groups, np.empty(data.n_input_rows))
@@ -113,7 +121,8 @@ def results_table(
     a fold that could not fit a candidate, which then ranks last. Ties go to the earlier
     candidate, so list the larger alphas first.
     """
-    mean = scores.mean(axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):  # A wild row's loss may be huge.
+        mean, spread = scores.mean(axis=1), scores.std(axis=1)
     rank = np.empty(len(mean), dtype=np.intp)
     rank[np.argsort(-mean, kind="stable")] = np.arange(1, len(mean) + 1)
     columns = {f"param_{name}": np.asarray(values) for name, values in parameters.items()}
@@ -122,7 +131,7 @@ def results_table(
         "params": _candidates(columns),
         **{f"split{k}_test_score": column for k, column in enumerate(scores.T)},
         "mean_test_score": mean,
-        "std_test_score": scores.std(axis=1),
+        "std_test_score": spread,
         "rank_test_score": rank,
     }
 

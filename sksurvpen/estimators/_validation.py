@@ -20,6 +20,10 @@ from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring import SurvivalTarget, check_survival_target
 from sksurvpen.estimators._fingerprint import Fingerprinted
 
+# Solvers square the sample size and the penalty factors, and divide by them. Between this
+# and its reciprocal, that stays inside the range of a float.
+_LARGEST = 1e140
+
 
 class TrainingData(NamedTuple):
     """The rows of positive weight: weight 0 is a dropped row, so no solver sees one.
@@ -97,6 +101,12 @@ def check_regression_data(
     check_consistent_length(X, y)
     counted = reset and _counts_rows(estimator)
     data = drop_weightless_rows(X, y, sample_weight, counted=counted)
+    if not reset and len(data.rows) < 2:
+        raise ValueError(
+            "y has 1 sample of positive weight, and so no spread for an R² or an "
+            "interval. If it is one fold, use fewer folds, or "
+            'scoring="neg_mean_squared_error".'
+        )
     return _remembered(estimator, data, reset)
 
 
@@ -139,6 +149,11 @@ def drop_weightless_rows(
     """
     n_rows = len(y.time if isinstance(y, SurvivalTarget) else y)
     weight = check_sample_weight(sample_weight, n_rows)
+    if not 1 / _LARGEST < weight.max() < _LARGEST:
+        raise ValueError(
+            f"sample_weight counts rows, but its largest value is {weight.max():.3g}. "
+            "Divide the weights by their mean."
+        )
     # Below this, a row's share of the total weight is 0 in floating point.
     rows = np.flatnonzero(weight > 1e-300 * weight.max())
     if len(rows) < n_rows:
@@ -172,7 +187,14 @@ def check_penalty_factor(estimator: Any) -> FloatArray:
     if factor is None:
         return ones
     factor = align(factor, feature_names(estimator), "penalty_factor", defaults=[*ones])
-    return check_vector(factor, "penalty_factor", len(ones), low=0.0)
+    factor = check_vector(factor, "penalty_factor", len(ones), low=0.0)
+    tiny = factor[(factor > 0) & (factor < 1 / _LARGEST)]
+    if tiny.size:
+        raise ValueError(
+            f"penalty_factor is too small to divide by: {preview(tiny)}. Give 0 to leave "
+            "a column unpenalised."
+        )
+    return factor
 
 
 def _counts_rows(estimator: Any) -> bool:

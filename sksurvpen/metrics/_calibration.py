@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 from sksurvpen._utils.parameters import check_integer, check_number
 from sksurvpen._utils.times import round_off
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.censoring import censoring_influence, kaplan_meier_weights
+from sksurvpen.censoring import SurvivalTarget, censoring_influence, kaplan_meier_weights
 from sksurvpen.metrics._horizon import HorizonYardstick, make_yardstick
 from sksurvpen.metrics._influence import standard_error
 from sksurvpen.metrics._predictions import check_probability, quantile_groups
@@ -108,9 +108,10 @@ def horizon_calibration_table(
     -------
     table : DataFrame
         Indexed by ``group`` from 1, lowest predictions first, with ``rows``,
-        ``predicted``, ``observed``, ``std_error``, ``lower`` and ``upper``. The last
-        three are NaN for a rate of 0 or 1, and for a group of one unit, which show
-        nothing of the noise.
+        ``predicted``, ``observed``, ``std_error``, ``lower`` and ``upper``. A rate of 0
+        or 1 has error 0 and Clopper and Pearson's interval, for the effective number of
+        rows or units of known status. Any other rate of a single unit has an infinite
+        error. Where ``observed`` is NaN, with a warning, so are the last three.
 
     Examples
     --------
@@ -185,14 +186,32 @@ def _uncertainty(
     yardstick: HorizonYardstick, group: _Group, level: float
 ) -> tuple[float, float, float]:
     rate, rows = group.observed, group.rows
-    if not 0 < rate < 1:
+    if np.isnan(rate):
         return np.nan, np.nan, np.nan
     target, frequency = yardstick.target.take(rows), yardstick.sample_weight[rows]
+    if not 0 < rate < 1:
+        count = _effective_count(target, frequency, group.censoring_weight)
+        bound = ((1 - level) / 2) ** (1 / count)
+        return (0.0, 0.0, 1 - bound) if rate <= 0 else (0.0, bound, 1.0)
     slope = group.censoring_weight * (yardstick.case[rows] - rate)
     slope /= target.weigh(frequency) @ group.censoring_weight
     if yardstick.has_own_curve:
         term = censoring_influence(slope[:, None], target, frequency, yardstick.horizon)
         slope += term[:, 0]
     error = standard_error(slope, target, frequency)
+    if np.isnan(error.value):
+        return np.inf, 0.0, 1.0
     reach = error.reach(level) / (rate * (1 - rate))
     return error.value, expit(logit(rate) - reach), expit(logit(rate) + reach)
+
+
+def _effective_count(
+    target: SurvivalTarget, frequency: FloatArray, censoring_weight: FloatArray
+) -> float:
+    """Return how many equal rows or units these are worth, by Kish's formula."""
+    share = target.weigh(frequency) / frequency.sum() * censoring_weight
+    share /= share.sum()
+    if target.unit is None:
+        with np.errstate(over="ignore"):
+            return max(float(1 / np.sum(share**2 / frequency)), 1.0)
+    return float(1 / np.sum(np.bincount(target.unit, share) ** 2))

@@ -2,7 +2,8 @@
 
 A call may refuse its input: with a ValueError or a TypeError from a ``raise`` statement
 of ours, or from an input check of scikit-learn's that we call. It may not crash, hang,
-fail in another way, leak a numerical library's warning, change its input, or return NaN.
+fail in another way, leak a numerical library's warning, change its input, or return NaN
+without a warning that says so.
 """
 
 import numpy as np

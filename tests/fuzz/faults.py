@@ -127,7 +127,7 @@ def observe(name, job, inputs):
         warnings.showwarning = hear
         try:
             for part, result in job(**inputs):
-                if has_nan(result):
+                if has_nan(result) and not any(" is NaN" in text for text in said):
                     kind = "NaN after a warning" if said else "NaN"
                     faults.append(Fault(f"{name}: {part}", kind, "".join(said[-1:])))
         except Exception as error:

@@ -94,6 +94,32 @@ def survival(rng, values):
     return y, float(times[int(len(times) * pick(rng, 0, 0.3, 0.5, 0.5, 0.7, 0.99))])
 
 
+def enriched(rng, y):
+    """Give some targets causes, units, entry times or sampling weights."""
+    if rng.random() < 0.6:
+        return y
+    n, fields = len(y), {"event": y["event"], "time": y["time"]}
+    if rng.random() < 0.5:
+        fields["event"] = y["event"] * rng.integers(1, pick(rng, 3, 3, 4, 40), n)
+    if rng.random() < 0.5:
+        unit = pick(rng, np.arange(n), np.arange(n) // 2, rng.integers(0, 3, n), [7] * n)
+        fields["unit"] = np.array(unit, dtype=pick(rng, int, str, float))
+    if rng.random() < 0.2:
+        fields["entry"] = y["time"] * pick(rng, 0, 0.5, rng.random(n), 1 - 1e-9)
+    if rng.random() < 0.5:
+        fields["weight"] = pick(rng, 1 + 9.0 * ~y["event"], np.abs(vector(rng, n, 0.8)))
+    rich = np.empty(n, [(name, values.dtype) for name, values in fields.items()])
+    for name, values in fields.items():
+        rich[name] = values
+    return rich
+
+
+def cause(rng, y):
+    """Draw a ``cause=`` that usually suits the target."""
+    has_codes = y["event"].dtype != bool
+    return pick(rng, 1, 1, 1, 2, 2, 9, None) if has_codes else pick(rng, *[None] * 9, 1)
+
+
 def weights(rng, n):
     if rng.random() < 0.55:
         return None
@@ -109,6 +135,13 @@ def panel(rng):
         time = pd.Timestamp("2020-01-31") + pd.to_timedelta(np.arange(n) * 91, unit="D")
     value = vector(rng, n)
     frame = pd.DataFrame({"id": unit, "t": time, "x": value, "failed": unit % 2})
+    if rng.random() < 0.3:
+        frame["failed"] = unit % 3
+    gap = pd.Timedelta(days=91) if frame["t"].dtype.kind == "M" else 1
+    frame["stop"] = frame["t"] + gap * pick(rng, 0, 0.5, 1, 1)
+    frame["end"] = frame.groupby("id")["t"].transform("max") + gap * pick(
+        rng, -1, 0, 1, 3
+    )
     column = pick(rng, *frame, None, None, None, None)
     if column:
         frame[column] = frame[column].astype(pick(rng, str, object, "category"))

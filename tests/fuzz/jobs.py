@@ -9,7 +9,12 @@ from sklearn.base import is_classifier
 from sksurvpen import IPCWTransformer, MIDASTransformer, Winsorizer, metrics
 from sksurvpen.inference import infer
 from sksurvpen.model_selection import EventStratifiedKFold, ExpandingPeriodSplit
-from sksurvpen.panel import make_landmark_data, make_person_period_data
+from sksurvpen.panel import (
+    make_current_data,
+    make_landmark_data,
+    make_person_period_data,
+    make_stacked_data,
+)
 from sksurvpen.preprocessing import correlation_groups
 from tests.contract.catalog import MODELS, build, is_censored, prices_assets, takes
 from tests.fuzz import inputs
@@ -119,6 +124,10 @@ def estimator_job(rng, X, y, horizon, values):
         y = inputs.matrix(rng, len(X), pick(rng, 1, 3, 20)) + values[:, None]
     elif not is_censored(model):
         y = values
+    else:
+        y = inputs.enriched(rng, y)
+        if takes(model, "cause"):
+            model.cause = inputs.cause(rng, y)
     job = partial(use_estimator, model, pick(rng, "infer", "path", None))
     weight = inputs.weights(rng, len(X))
     X, y = inputs.container(rng, X), inputs.laid_out(rng, y)
@@ -133,8 +142,10 @@ def metric_job(rng, X, y, horizon, values):
     function, n = pick(rng, *METRICS), len(y)
     taken = inspect.signature(function).parameters
     is_binary = "horizon" not in taken and function is not metrics.concordance_index
+    y = y if is_binary else inputs.enriched(rng, y)
     known = {
         "y": y["event"].copy() if is_binary else y,
+        "cause": inputs.cause(rng, y),
         "horizon": horizon,
         "probability": np.abs(inputs.vector(rng, n)).clip(max=1),
         "sample_weight": inputs.weights(rng, n),
@@ -156,6 +167,7 @@ def metric_job(rng, X, y, horizon, values):
 
 def transformer_job(rng, X, y, horizon, values):
     weight, X = inputs.weights(rng, len(y)), inputs.container(rng, X)
+    y = inputs.enriched(rng, y)
     midas = vary(rng, MIDASTransformer(pick(rng, None, 1, 2, X.shape[1])))
     weighted = {"sample_weight": weight}
     calls = {
@@ -199,29 +211,46 @@ def folds(splitter, horizon, **data):
 
 
 def panel_outcome(builder, **arguments):
-    """Return the target alone: a lag from before a unit's first row is rightly NaN."""
-    y = builder(id="id", time="t", event="failed", features=["x"], **arguments)[1]
-    return y["time"] if y.dtype.names else y
+    """Return the target or the index: a lag from before a unit's first row is NaN."""
+    built = builder(id="id", time="t", event="failed", features=["x"], **arguments)
+    if builder is make_current_data:
+        return built.index.to_frame(index=False)
+    return built[1]["time"] if built[1].dtype.names else built[1]
 
 
 def panel_job(rng, *_):
     frame = inputs.panel(rng)
-    if rng.random() < 0.5:
-        builder, settings = make_person_period_data, {"lead": pick(rng, 1, 2, 10**9)}
-    else:
-        builder = make_landmark_data
-        settings = {
-            "landmark": pick(rng, 0, 1, 1, 3, 1e300),
-            "n_lags": pick(rng, 1, 3),
-            "step": pick(rng, 0.25, 1, 1, 1e-300, 1e300),
-            "origin": "2020-01-01" if frame["t"].dtype.kind == "M" else None,
-        }
+    builder = pick(
+        rng,
+        make_person_period_data,
+        make_landmark_data,
+        make_stacked_data,
+        make_current_data,
+    )
+    has_dates = frame["t"].dtype.kind == "M"
+    moments = ["2020-07-01", "2022-12-31", "1990-01-01"] if has_dates else [1, 6, 1e300]
+    known = {
+        "lead": pick(rng, 1, 2, 10**9),
+        "carry_forward": pick(rng, False, True, 2),
+        "landmark": pick(rng, 0, 1, 1, 3, 1e300),
+        "landmarks": pick(rng, None, None, [0, 1, 2], moments, []),
+        "as_of": pick(rng, None, None, *moments),
+        "n_lags": pick(rng, 1, 3),
+        "step": pick(rng, 0.25, 1, 1, 1, 1, 1e-300, 1e300),
+        "delay": pick(rng, 0, 0, 0, 0.5, 1e300),
+        "max_age": pick(rng, None, None, None, 0, 2, 1e300),
+        "origin": pick(rng, None, "2020-01-01") if has_dates else None,
+        "causes": pick(rng, None, [1, 2], [2, 1]),
+        **pick(rng, {}, {"stop": "stop"}, {"duration": "end"}),
+    }
+    taken = inspect.signature(builder).parameters
+    settings = {name: known[name] for name in taken if name in known}
     job = partial(call, partial(panel_outcome, builder))
     return builder.__name__, job, {"panel": frame, **settings}
 
 
 JOBS = [estimator_job, metric_job, transformer_job, panel_job]
-SHARES = [0.4, 0.35, 0.2, 0.05]
+SHARES = [0.4, 0.3, 0.15, 0.15]
 
 
 def draw_job(rng):

@@ -123,6 +123,7 @@ def test_nan_is_a_fault(result):
 
 def test_a_warning_about_something_else_does_not_excuse_nan():
     assert plant("warnings.warn('slow to converge'); return np.nan")[1]
+    assert not plant("warnings.warn('so the rate is NaN'); return np.nan")[1]
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
+from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.solvers.shared import Design
@@ -15,6 +16,8 @@ _EPSILON = np.finfo(np.float64).eps
 RANK_TOLERANCE = 1e-10
 # Buffers of this many numbers are too small to be worth economising.
 SMALL = 2**16
+# The square of this, and the sum of many, stay inside the range of a float.
+_LARGEST_COLUMN = 1e145
 
 
 class ProjectedProblem:
@@ -36,6 +39,7 @@ class ProjectedProblem:
         self.penalised = penalty_factor > 0
         self.free = np.flatnonzero(~self.penalised & design.usable)
         self.divisor = np.where(self.penalised, penalty_factor, 1.0)
+        _refuse_overflow(design, self.divisor)
         self.design = design.rescaled(1 / self.divisor)
         self.candidates = self.penalised & design.usable
         share = sample_weight / sample_weight.sum()
@@ -193,3 +197,14 @@ class ProjectedProblem:
         if not np.isfinite(intercept):
             raise ValueError("The coefficients are too large to hold: rescale y or X.")
         return original + 0.0, float(intercept)  # Adding 0 turns −0 into 0.
+
+
+def _refuse_overflow(design: Design, divisor: FloatArray) -> None:
+    """Refuse penalty factors so small that a column divided by one cannot be squared."""
+    size = np.maximum(design.spread * design.factor, 1.0)
+    extreme = np.flatnonzero(size / _LARGEST_COLUMN > divisor)
+    if extreme.size:
+        raise ValueError(
+            f"penalty_factor is too small to divide by, for column {preview(extreme)}. "
+            "Give 0 to leave a column unpenalised."
+        )
