@@ -30,7 +30,8 @@ def concordance_index(
         the sample weights, ``unit`` changes nothing, and ``entry`` is refused.
     risk : array-like of shape (n_samples,)
         Larger means earlier. As in scikit-survival, risks within 1e-8 are tied; that
-        tolerance shrinks with the largest absolute risk when this is below 1.
+        tolerance shrinks with the largest absolute risk when this is below 1. If all are
+        positive, as probabilities are, tied ones must also agree to five digits.
     cause : int, default=None
         With competing exits, the one that is a failure. By Wolbers' definition a row
         that left by another never fails, and so is comparable with every failure.
@@ -75,6 +76,9 @@ def _tied_ranks(risk: FloatArray) -> tuple[IntArray, IntArray, IntArray]:
     order = np.argsort(risk)
     ascending = risk[order]
     tolerance = 1e-8 * min(1.0, np.abs(risk).max())
+    if ascending[0] > 0:
+        # Probabilities of 1e-9 and 1e-12 are not equal, however large the others are.
+        tolerance = np.minimum(tolerance, 1e-5 * ascending)
     rank = np.empty_like(order)
     rank[order] = np.arange(len(risk))
     first_tied = np.searchsorted(ascending, ascending - tolerance, side="left")

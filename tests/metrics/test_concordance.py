@@ -39,3 +39,11 @@ def test_no_comparable_pair_is_an_error_with_counts(event, time):
     y = Surv.from_arrays(np.array(event, bool), time)
     with pytest.raises(ValueError, match=f"{sum(event)} events, hold no comparable"):
         concordance_index(y, time)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tiny_probabilities_rank_as_their_logarithms_do(seed):
+    y, risk, _ = sample(seed)
+    probability = np.exp(10 * (risk - risk.max())) * (1 + 1e-14 * np.arange(len(y)))
+    expected = concordance_index_censored(y["event"], y["time"], risk)[0]
+    assert concordance_index(y, probability) == pytest.approx(expected)
