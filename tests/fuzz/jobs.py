@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from sklearn.base import is_classifier
 
-from sksurvpen import IPCWTransformer, MIDASTransformer, Winsorizer, metrics
+from sksurvpen import IPCWTransformer, MIDASTransformer, RankEncoder, Winsorizer, metrics
 from sksurvpen.inference import infer
 from sksurvpen.model_selection import EventStratifiedKFold, ExpandingPeriodSplit
 from sksurvpen.panel import (
@@ -27,12 +27,14 @@ SETTINGS = {
     "alpha_rule": ["paper"],
     "alphas": [1, [0.1, 0.0], [1e300, 1e-300]],
     "basis": ["legendre", "almon", "unrestricted"],
+    "breaks": [[0.5], [1e-300, 1.0], []],
     "candidates": [[[0]], [[0], [0, 1]]],
     "cov_type": ["hac"],
     "criterion": ["icv", "scv", "likelihood"],
     "curves": ["average"],
     "debias": ["plain"],
     "degree": [1, 2, 5],
+    "fading": [None, (1.0, 0.0), (1e300, -1.0)],
     "feature_groups": [1, 2],
     "fit_intercept": [False],
     "grouping": [0.0, 1.0, 1e300],
@@ -103,6 +105,8 @@ def use_estimator(model, extra, X, y, sample_weight):
             yield name, getattr(model, name)(X)
     if hasattr(model, "predict_survival_function"):
         yield "survival curves", model.predict_survival_function(X, return_array=True)
+    if hasattr(model, "predict_cumulative_incidence"):
+        yield "incidence", model.predict_cumulative_incidence(X, [0, model.horizon])
     if extra == "infer":
         resamples = takes(model, "indices") or takes(model, "estimator")
         draws = {"n_draws": 3} if resamples or getattr(model, "ipcw", None) else {}
@@ -176,6 +180,10 @@ def transformer_job(rng, X, y, horizon, values):
             partial(winsorized_range, Winsorizer((0.1, 0.9))),
             {"X": X, **weighted},
         ),
+        "RankEncoder": (
+            partial(ranks, RankEncoder()),
+            {"X": X, **weighted},
+        ),
         "correlation_groups": (
             correlation_groups,
             {"X": X, "n_groups": pick(rng, 1, 2, 3), **weighted},
@@ -203,6 +211,10 @@ def winsorized_range(winsorizer, X, sample_weight):
     """Return the output where the input had a value: NaN rightly passes through."""
     output = np.asarray(winsorizer.fit(X, sample_weight=sample_weight).transform(X))
     return output[~np.isnan(np.asarray(X))]
+
+
+def ranks(encoder, X, sample_weight):
+    return encoder.fit(X, sample_weight=sample_weight).transform(X)
 
 
 def folds(splitter, horizon, **data):
