@@ -75,7 +75,7 @@ def _tied_ranks(risk: FloatArray) -> tuple[IntArray, IntArray, IntArray]:
     """Return where each risk's ties start and stop in sorted order, and its own place."""
     order = np.argsort(risk)
     ascending = risk[order]
-    tolerance = 1e-8 * min(1.0, np.abs(risk).max())
+    tolerance = np.full(len(risk), 1e-8 * min(1.0, np.abs(risk).max()))
     if ascending[0] > 0:
         # Probabilities of 1e-9 and 1e-12 are not equal, however large the others are.
         tolerance = np.minimum(tolerance, 1e-5 * ascending)
