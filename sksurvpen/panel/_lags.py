@@ -5,15 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sksurvpen._kernels.panel import last_values, shifted_values
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.limits import MAX_LAGS
 from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_integer, check_number
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.panel._clock import Clock
-
-# Two years of quarters. It sets only the speed: longer gaps are found by a scan.
-_SINGLE_STEPS = 8
 
 
 class LagGrid(NamedTuple):
@@ -41,15 +39,6 @@ class LagGrid(NamedTuple):
         if late.all() or np.ptp(lag) == 0 or abs(offset).max() >= self.step / 10:
             return np.empty(0)
         return age[late]
-
-
-class _Windows(NamedTuple):
-    """The range of sorted rows that may supply each of some cells."""
-
-    oldest: IntArray
-    newest: IntArray
-    source: IntArray  # where the newest row is in the caller's table
-    empty: IntArray  # the cells that no row may supply
 
 
 def lag_grids(features: list[Hashable], **settings: Any) -> dict[Hashable, LagGrid]:
@@ -107,25 +96,16 @@ class LagReader:
         shift, fresh = self._rows_a_step_earlier(grid.step)
         moments = self.landmarks - grid.delay
         newest = self._windows(self.units, moments, grid.max_age)
-        steps = grid.step * np.arange(1, grid.n_lags)[:, None]
-        older = self._windows(
-            np.tile(self.units[fresh], len(steps)),
-            (moments[fresh] - steps).ravel(),
-            grid.max_age,
-        )
-        # In a panel without gaps all of these lie before the unit's first row.
-        cells = np.flatnonzero(older.newest >= older.oldest)
-        oldest, last, source = (part[cells] for part in older[:3])
-        older = _Windows(oldest, last, source, empty=cells[:0])
-        patches = np.full((len(steps), len(fresh)), np.nan)
+        older = [
+            self._windows(self.units[fresh], moments[fresh] - j * grid.step, grid.max_age)
+            for j in range(1, grid.n_lags)
+        ]
+        rows, patch = self.table.rows, np.empty(len(fresh))
         for values, block in blocks:
-            self._last_values(values, newest, block[:, 0])
-            patches.ravel()[cells] = self._last_values(
-                values, older, np.empty(len(cells))
-            )
-            for j, patch in enumerate(patches, 1):
-                block[shift:, j] = block[:-shift, j - 1]
-                block[:, j][fresh] = patch
+            last_values(values, rows, *newest, block[:, 0])
+            for j, windows in enumerate(older, 1):
+                last_values(values, rows, *windows, patch)
+                shifted_values(block[:, j - 1], shift, fresh, patch, block[:, j])
 
     def fill_common(self, grid: LagGrid, name: Hashable, block: FloatArray) -> None:
         """Write the lags of a series that all units share, from any unit's rows."""
@@ -159,45 +139,14 @@ class LagReader:
         is_fresh[shift:] |= abs(apart - step) > self.tolerance
         return shift, np.flatnonzero(is_fresh)
 
-    def _windows(self, units: IntArray, moments: FloatArray, max_age: float) -> _Windows:
+    def _windows(
+        self, units: IntArray, moments: FloatArray, max_age: float
+    ) -> tuple[IntArray, IntArray, IntArray]:
+        """Return the sorted rows that may supply each cell, for ``last_values``."""
         newest = self.clock.count_rows(units, moments + self.tolerance, "right") - 1
-        if max_age < np.inf:
-            oldest = self.clock.count_rows(
-                units, moments - max_age - self.tolerance, "left"
-            )
-        else:
+        if max_age == np.inf:
             oldest = self.table.first[units]
-        empty = np.flatnonzero(newest < oldest)
-        return _Windows(oldest, newest, self.table.rows[newest], empty)
-
-    def _last_values(
-        self, values: FloatArray, windows: _Windows, found: FloatArray
-    ) -> FloatArray:
-        """Fill ``found`` with the last non-missing value in each window, or NaN."""
-        values.take(windows.source, out=found, mode="clip")  # "raise" would buffer
-        found[windows.empty] = np.nan
-        pending = np.flatnonzero(np.isnan(found))
-        rows = windows.newest[pending]
-        # Most runs of missing cells are short, and stepping back over them is far
-        # cheaper than a scan of the column. The last round scans for the long ones.
-        for steps_left in range(_SINGLE_STEPS, -1, -1):
-            if pending.size == 0:
-                break
-            if steps_left:
-                rows = rows - 1
-            else:
-                rows = self._last_filled_rows(values, rows, windows.oldest[pending].min())
-            inside = rows >= windows.oldest[pending]
-            pending, rows = pending[inside], rows[inside]
-            found[pending] = values[self.table.rows[rows]]
-            missing = np.isnan(found[pending])
-            pending, rows = pending[missing], rows[missing]
-        return found
-
-    def _last_filled_rows(
-        self, values: FloatArray, rows: IntArray, first: int
-    ) -> IntArray:
-        """Find the last sorted row with a value, from ``first`` up to each; else -1."""
-        span = np.arange(first, rows.max() + 1)
-        span[np.isnan(values[self.table.rows[span]])] = -1
-        return np.maximum.accumulate(span)[rows - first]
+        else:
+            earliest = moments - max_age - self.tolerance
+            oldest = self.clock.count_rows(units, earliest, "left")
+        return oldest, newest, np.where(newest < oldest, -1, self.table.rows[newest])
