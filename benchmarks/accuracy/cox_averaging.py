@@ -1,18 +1,25 @@
 """Held-out accuracy of Cox model averaging, beside a tuned lasso Cox and Kaplan-Meier.
 
-The DLBCL data (240 patients, 7,399 genes) come from the package SurvSet. Pass --data with
-a folder that holds DLBCL.csv, written by
+With --dense, compare the dense candidate with a tuned ridge Cox and that lasso instead.
+
+Data other than the lymphoma table come from the package SurvSet. Pass --data with a
+folder of CSV files, written by
 
     from SurvSet.data import SurvLoader
-    SurvLoader().load_dataset("DLBCL")["df"].to_csv("DLBCL.csv")
+    for name in ("chop", "gse1992", "dataOvarian1", "wpbc", "DLBCL"):
+        SurvLoader().load_dataset(name)["df"].to_csv(f"{name}.csv")
 """
 
+import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import StratifiedKFold, train_test_split
 from sklearn.preprocessing import StandardScaler
@@ -37,6 +44,7 @@ PUBLISHED = {
     "max_iter": 20,
     "curves": "average",
 }
+SURVSET = ("chop", "gse1992", "dataOvarian1", "wpbc", "DLBCL")
 CRITERIA = ("ecv", "icv", "scv")
 GREEDY_STEPS = (20, 1000)
 Prediction = tuple[FloatArray, FloatArray]
@@ -47,7 +55,7 @@ def averaging(
 ) -> Prediction:
     """Return the risks of the test rows, and their survival at ``times``."""
     with warnings.catch_warnings():
-        if options:  # the recipe stops early by design, and some of its fits separate
+        if options == PUBLISHED:  # it stops early by design, and some fits separate
             warnings.simplefilter("ignore", ConvergenceWarning)
         model = CoxModelAveraging(**options).fit(X, y)
     return model.predict(X_test), model.predict_survival_function(X_test, times=times)
@@ -59,25 +67,52 @@ def log_partial_likelihood(risks: FloatArray, y: np.ndarray) -> FloatArray:
     return (risks[y["event"]] - np.log(at_risk @ np.exp(risks))).sum(axis=0)
 
 
-def coxnet(
-    X: FloatArray, y: np.ndarray, X_test: FloatArray, times: FloatArray
-) -> Prediction:
-    """Predict by a lasso Cox, tuned by five-fold cross-validated partial likelihood."""
-    scaler = StandardScaler().fit(X)
-    X, X_test = scaler.transform(X), scaler.transform(X_test)
-    lasso = partial(CoxnetSurvivalAnalysis, l1_ratio=1.0, tol=1e-6)
+def tuned_coef(path: Any, X: FloatArray, y: np.ndarray) -> FloatArray:
+    """Take the level of a Coxnet path with the best five-fold partial likelihood."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        path = lasso(n_alphas=40, alpha_min_ratio=0.05).fit(X, y)
+        path.fit(X, y)
         scores = np.zeros(len(path.alphas_))
         folds = StratifiedKFold(5, shuffle=True, random_state=0)
         for train, _ in folds.split(X, y["event"]):
-            risks = X @ lasso(alphas=path.alphas_).fit(X[train], y[train]).coef_
+            fold = clone(path).set_params(alphas=path.alphas_).fit(X[train], y[train])
+            risks = X @ fold.coef_
             reached = risks.shape[1]
             scores[:reached] += log_partial_likelihood(risks, y)
             scores[:reached] -= log_partial_likelihood(risks[train], y[train])
             scores[reached:] = -np.inf
-    coef = path.coef_[:, scores.argmax()]
+    return path.coef_[:, scores.argmax()]
+
+
+def lasso_coef(X: FloatArray, y: np.ndarray) -> FloatArray:
+    """Fit a tuned lasso Cox."""
+    path = CoxnetSurvivalAnalysis(
+        l1_ratio=1.0, n_alphas=40, alpha_min_ratio=0.05, tol=1e-6
+    )
+    return tuned_coef(path, X, y)
+
+
+def ridge_coef(X: FloatArray, y: np.ndarray) -> FloatArray:
+    """Fit a tuned ridge Cox, on all the principal components, which is the same fit."""
+    _, sizes, axes = np.linalg.svd(X, full_matrices=False)
+    axes = axes[sizes > 1e-8 * sizes[0]]
+    alphas = sizes[0] ** 2 / len(X) * np.geomspace(10, 1e-3, 25)
+    # Coxnet takes no l1_ratio of 0.
+    path = CoxnetSurvivalAnalysis(l1_ratio=1e-9, alphas=alphas)
+    return tuned_coef(path, X @ axes.T, y) @ axes
+
+
+def coxnet(
+    X: FloatArray,
+    y: np.ndarray,
+    X_test: FloatArray,
+    times: FloatArray,
+    fit: Callable[[FloatArray, np.ndarray], FloatArray] = lasso_coef,
+) -> Prediction:
+    """Predict by scikit-survival's penalised Cox model of the standardised features."""
+    scaler = StandardScaler().fit(X)
+    X, X_test = scaler.transform(X), scaler.transform(X_test)
+    coef = fit(X, y)
     hazard = BreslowEstimator().fit(X @ coef, y["event"], y["time"]).cum_baseline_hazard_
     risk = X_test @ coef
     return risk, np.exp(-np.outer(np.exp(risk), hazard(times)))
@@ -98,6 +133,12 @@ METHODS = {
     "Coxnet": coxnet,
     "Kaplan-Meier": kaplan_meier,
 }
+DENSE_METHODS = {
+    "Dense": partial(averaging, dense_candidate=True),
+    "Defaults": averaging,
+    "Ridge": partial(coxnet, fit=ridge_coef),
+    "Lasso": coxnet,
+}
 
 
 def simulated_error(model: str, n: int, seed: int) -> dict[str, float]:
@@ -111,15 +152,19 @@ def simulated_error(model: str, n: int, seed: int) -> dict[str, float]:
     }
 
 
-def split_scores(X: FloatArray, y: np.ndarray, seed: int) -> dict[str, float]:
+def split_scores(
+    X: FloatArray, y: np.ndarray, seed: int, methods: dict[str, Any] = METHODS
+) -> dict[str, float]:
     """Train on 70% of the rows, and score each method on the others."""
     X, X_test, y_train, y_test = train_test_split(
         X, y, test_size=0.3, stratify=y["event"], random_state=seed
     )
     times = np.linspace(*np.quantile(y_test["time"], [0.1, 0.8]), 30)
     scores = {}
-    for name, method in METHODS.items():
+    for name, method in methods.items():
+        start = time.process_time()
         risk, survival = method(X, y_train, X_test, times)
+        scores[f"seconds {name}"] = time.process_time() - start
         scores[f"concordance {name}"] = concordance_index_censored(
             y_test["event"], y_test["time"], risk
         )[0]
@@ -149,11 +194,39 @@ def greedy_excess(seed: int) -> dict[str, float]:
     return excess
 
 
-def load_dlbcl(folder: Path) -> tuple[FloatArray, np.ndarray]:
-    """Read the genes and the survival target."""
-    table = pd.read_csv(folder / "DLBCL.csv")
+def load_survset(path: Path) -> tuple[FloatArray, np.ndarray]:
+    """Read the numeric features, with medians in any gaps, and the survival target."""
+    table = pd.read_csv(path, low_memory=False)
+    X = table.filter(like="num_").to_numpy(dtype=float)
     y = Surv.from_arrays(table["event"] == 1, table["time"])
-    return table.filter(like="num_").to_numpy(), y
+    return np.where(np.isnan(X), np.nanmedian(X, axis=0), X), y
+
+
+def compare_dense(folder: Path | None, splits: int, threads: int) -> None:
+    """Print the held-out scores with the dense candidate, beside those of its peers."""
+    lymphoma = load_lymphoma()
+    data = {"Lymphoma": (lymphoma.X.to_numpy(), lymphoma.y)}
+    if folder is None:
+        print("\nSkipped SurvSet's data: they need a full run, and --data.")
+    else:
+        data |= {name: load_survset(folder / f"{name}.csv") for name in SURVSET}
+    results = {
+        f"{name} ({len(X):,} × {X.shape[1]:,})": replicate(
+            partial(split_scores, X, y, methods=DENSE_METHODS), splits, threads
+        )
+        for name, (X, y) in data.items()
+    }
+    results["Mean"] = sum(results.values()) / len(results)
+    for score in ("concordance", "brier"):
+        rows = []
+        for name, table in results.items():
+            cells = {method: table[f"{score} {method}"] for method in DENSE_METHODS}
+            row = {"Data": name} | {m: f"{v.mean():.3f}" for m, v in cells.items()}
+            for peer in ("Ridge", "Lasso"):
+                row[f"Dense − {peer.lower()}"] = mean_se(cells["Dense"] - cells[peer])
+            ratio = table["seconds Dense"].sum() / table["seconds Defaults"].sum()
+            rows.append(row | {"Time": f"{ratio:.1f}"})
+        print_table(f"Held-out {score}, {splits} splits; time over the defaults'", rows)
 
 
 def summary(results: pd.DataFrame, prefix: str = "", digits: int = 3) -> dict[str, str]:
@@ -166,9 +239,13 @@ def summary(results: pd.DataFrame, prefix: str = "", digits: int = 3) -> dict[st
 def main() -> None:
     """Print the simulated errors, the held-out scores and the greedy solver's gaps."""
     arguments = parser(__doc__)
-    arguments.add_argument("--data", type=Path, help="a folder that holds DLBCL.csv")
+    arguments.add_argument("--data", type=Path, help="a folder of SurvSet's tables")
+    arguments.add_argument("--dense", action="store_true", help="the dense candidate")
     options = arguments.parse_args()
     simulations, splits = (2, 2) if options.quick else (25, 20)
+    if options.dense:
+        compare_dense(None if options.quick else options.data, splits, options.threads)
+        return
 
     rows = []
     for model in ("cox", "aft"):
@@ -181,7 +258,7 @@ def main() -> None:
     lymphoma = load_lymphoma()
     runs = {"Lymphoma": partial(split_scores, lymphoma.X.to_numpy(), lymphoma.y)}
     if options.data and not options.quick and (options.data / "DLBCL.csv").exists():
-        runs["DLBCL"] = partial(split_scores, *load_dlbcl(options.data))
+        runs["DLBCL"] = partial(split_scores, *load_survset(options.data / "DLBCL.csv"))
     else:
         print("\nSkipped DLBCL: it needs a full run, and --data with DLBCL.csv.")
     if not options.quick:

@@ -9,6 +9,9 @@ class PartialLikelihood:
     def evaluate(
         self, Z: FloatArray, weight: FloatArray, coef: FloatArray
     ) -> tuple[float, FloatArray, FloatArray]: ...
+    def evaluate_scores(
+        self, scores: FloatArray, weights: FloatArray
+    ) -> tuple[FloatArray, FloatArray]: ...
     def predict(
         self,
         Z: FloatArray,

@@ -222,6 +222,21 @@ cdef class PartialLikelihood:
             self.information(hessian)
         return loss, np.asarray(gradient), np.asarray(hessian)
 
+    def evaluate_scores(self, const double[:, ::1] scores, const double[:, ::1] weights):
+        """Return the loss of each row of scores under its own weights, and its gradient."""
+        cdef double[::1] loss = np.empty(scores.shape[0])
+        cdef double[:, ::1] gradient = np.empty((scores.shape[0], self.n_rows))
+        cdef Py_ssize_t k
+        cdef double unused, one = 1
+        with nogil:
+            for k in range(scores.shape[0]):
+                self.set_weights(&weights[k, 0])
+                self.load(scores, &k, 1)
+                loss[k] = self.loss() if self.move_to(&one) else INFINITY
+                self.gradient(&unused)
+                memcpy(&gradient[k, 0], &self.scratch[0], self.n_rows * sizeof(double))
+        return np.asarray(loss), np.asarray(gradient)
+
     def predict(self, const double[:, ::1] Z, const double[::1] weight,
                 const Py_ssize_t[::1] features, const Py_ssize_t[::1] starts,
                 const double[::1] coef, const Py_ssize_t[::1] rows):

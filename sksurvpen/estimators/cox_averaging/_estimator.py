@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.parameters import (
     check_auto_or_number,
+    check_flag,
     check_integer,
     check_number,
     check_option,
@@ -64,6 +65,10 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
     always_include : list of str or int, default=None
         Features added to every candidate, under the same ridge as the rest. The others
         are screened for what they add to these.
+    dense_candidate : bool, default=False
+        Add a last candidate: a ridge Cox model of all the features, which gathers the
+        many weak effects that screening discards. Its own ridge, and its share of the
+        risk score, maximise the out-of-fold partial likelihood on the same folds.
     screening : {"score", "wald"}, default="score"
         The marginal statistic. Wald's needs a fit per feature, and is far slower.
     rescreen : bool, default=True
@@ -104,7 +109,8 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
     Attributes
     ----------
     weights_ : ndarray of shape (n_candidates,)
-        The minimiser of the criterion.
+        The minimiser of the criterion. A dense candidate's share comes last, and the
+        others are multiplied by one minus that share.
     candidates_ : list of ndarray
         The positions of each candidate's features, those always included first.
     candidate_coefs_ : list of ndarray
@@ -126,8 +132,10 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         Time 0, the event times and the last observed time.
     ridge_ : float
         The ridge used.
+    dense_ridge_ : float or None
+        That of the dense candidate, if there is one.
     criterion_value_ : float
-        The criterion at ``weights_``.
+        The criterion at its minimiser.
     optimality_gap_ : float
         A bound on its excess over the minimum: a fraction of it (or of 0.001, if that is
         more), except for the likelihood, where it is the difference.
@@ -155,6 +163,8 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
     array([[1. , 0.4]])
     """
 
+    _added: ClassVar[dict[str, Any]] = {"dense_candidate": False, "dense_ridge_": None}
+
     def __init__(
         self,
         candidates: Sequence[Sequence[str | int]] | None = None,
@@ -162,6 +172,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         model_size: int = 10,
         max_models: int | str | None = "auto",
         always_include: Sequence[str | int] | None = None,
+        dense_candidate: bool = False,
         screening: str = "score",
         rescreen: bool = True,
         criterion: str = "ecv",
@@ -181,6 +192,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         self.model_size = model_size
         self.max_models = max_models
         self.always_include = always_include
+        self.dense_candidate = dense_candidate
         self.screening = screening
         self.rescreen = rescreen
         self.criterion = criterion
@@ -225,6 +237,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
             The fitted estimator.
         """
         criterion, ridge = self._check_parameters()
+        dense = check_flag(self.dense_candidate, "dense_candidate")
         data = check_censored_data(self, X, y, sample_weight, honours=("unit", "weight"))
         check_group_labels(X, y, groups)
         self._check_efron_weights(data)
@@ -236,7 +249,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
                 self, design, resampling, count_events(data), **parallel
             )
             fit = fit_average(
-                design, resampling, candidates, criterion, ridge, **parallel
+                design, resampling, candidates, criterion, ridge, dense, **parallel
             )
 
         self.weights_, self.criterion_value_, self.optimality_gap_, n_iter = fit.solution
@@ -246,7 +259,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         self.candidate_intercepts_ = fit.candidate_intercepts
         self.candidate_hazards_ = fit.candidate_hazards
         self.unique_times_, self.baseline_hazard_ = fit.times, fit.baseline_hazard
-        self.calibration_slope_ = fit.slope
+        self.calibration_slope_, self.dense_ridge_ = fit.slope, fit.dense_ridge
 
         if not fit.converged.all():
             _warn_diverged(fit.converged)

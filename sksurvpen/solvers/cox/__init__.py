@@ -2,7 +2,8 @@
 
 ``_candidates`` and ``_screening`` choose the models, ``_folds`` predicts held-out rows
 from them, ``_process`` is CV(w, t), and ``_weights`` minimises it with ``_box``.
-``_average`` runs those steps at each ridge. ``_sample`` makes the Cox fits.
+``_average`` runs those steps at each ridge. ``_sample`` makes the Cox fits, and
+``_dense`` those of the candidate that has every feature.
 """
 
 from sksurvpen.solvers.cox._average import fit_average

@@ -7,11 +7,13 @@ import numpy as np
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.solvers.cox._box import Solution
 from sksurvpen.solvers.cox._candidates import Candidates
+from sksurvpen.solvers.cox._dense import DenseFit, fit_dense
 from sksurvpen.solvers.cox._folds import Resampling, hold_out_each_row, hold_out_folds
 from sksurvpen.solvers.cox._sample import CoxSample
 from sksurvpen.solvers.cox._weights import (
     Calibration,
     Criterion,
+    blend,
     calibrate,
     solve_weights,
 )
@@ -41,6 +43,7 @@ class Average(NamedTuple):
     candidate_intercepts: FloatArray
     candidate_hazards: FloatArray
     converged: BoolArray
+    dense_ridge: float | None = None
 
 
 class _Trial(NamedTuple):
@@ -48,6 +51,7 @@ class _Trial(NamedTuple):
 
     ridge: float
     solution: Solution
+    held_out_score: FloatArray
     calibration: Calibration
     converged: BoolArray
 
@@ -58,9 +62,11 @@ def fit_average(
     candidates: Candidates,
     criterion: Criterion,
     ridge: float | None,
+    with_dense: bool,
     **parallel: Any,
 ) -> Average:
     """Fit the average; ``ridge=None`` takes the one of least calibrated loss."""
+    dense = fit_dense(design, resampling) if with_dense else None
     trials = [
         _cross_validate(resampling, candidates, criterion, value, **parallel)
         for value in (_RIDGES if ridge is None else (ridge,))
@@ -68,7 +74,10 @@ def fit_average(
     losses = np.array([trial.calibration.loss for trial in trials])
     # The Cox fits have errors near 1e-9, so losses that close are tied.
     best = trials[np.argmax(losses <= losses.min() + 1e-9)]
-    return _refit(design, resampling.sample, candidates, best, resampling.end_time)
+    average = _refit(design, resampling.sample, candidates, best, resampling.end_time)
+    if dense is None:
+        return average
+    return _add_dense(average, best.held_out_score, dense, design, resampling)
 
 
 def _cross_validate(
@@ -87,8 +96,10 @@ def _cross_validate(
         fold_models = fold_models or [models] * len(folds)
         held_out = hold_out_folds(sample, Z, folds, fold_models, ridge, **parallel)
     solution = solve_weights(held_out, resampling.end_time, criterion)
-    calibration = calibrate(held_out.cases, held_out.scores @ solution.weights)
-    return _Trial(ridge, solution, calibration, held_out.converged)
+    score = held_out.scores @ solution.weights
+    return _Trial(
+        ridge, solution, score, calibrate(held_out.cases, score), held_out.converged
+    )
 
 
 def _refit(
@@ -119,6 +130,43 @@ def _refit(
         candidate_intercepts=intercepts,
         candidate_hazards=sample.hazards(Z, models, fits.coef).T[:, slots],
         converged=fits.converged & trial.converged,
+    )
+
+
+def _add_dense(
+    average: Average,
+    held_out_score: FloatArray,
+    dense: DenseFit,
+    design: Design,
+    resampling: Resampling,
+) -> Average:
+    """Give the dense candidate a share of the risk score, and calibrate again.
+
+    The share maximises the held-out partial likelihood. Squared residuals would not do:
+    they grow with the spread of a model's risks, and so can give no weight to a dense
+    candidate that ranks far better than the others.
+    """
+    sample, cases = resampling.sample, resampling.cases
+    share = blend(cases, held_out_score, dense.held_out_score)
+    rest = 1 - share
+    calibration = calibrate(cases, rest * held_out_score + share * dense.held_out_score)
+    weights = np.append(rest * average.solution.weights, share)
+    coef = dense.coef * design.factor
+    intercept = -coef @ design.centre
+    _, slots = _time_grid(sample.event_times, resampling.end_time)
+    hazard = sample.baseline_hazard(dense.score)[slots]
+    return average._replace(
+        solution=average.solution._replace(weights=weights),
+        coef=rest * average.coef + share * coef,
+        intercept=float(rest * average.intercept + share * intercept),
+        slope=calibration.slope,
+        baseline_hazard=calibration.baseline_hazard[slots],
+        candidates=[*average.candidates, np.arange(len(coef))],
+        candidate_coefs=[*average.candidate_coefs, coef],
+        candidate_intercepts=np.append(average.candidate_intercepts, intercept),
+        candidate_hazards=np.vstack([average.candidate_hazards, hazard]),
+        converged=np.append(average.converged, dense.converged),
+        dense_ridge=float(dense.ridge),
     )
 
 

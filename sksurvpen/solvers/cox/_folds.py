@@ -43,6 +43,11 @@ class Resampling(NamedTuple):
     delete_one: bool
 
     @property
+    def cases(self) -> CoxSample:
+        """The outcomes of the held-out rows, fold after fold."""
+        return self.sample.stack(np.concatenate([fold.test for fold in self.folds]))
+
+    @property
     def row_by_row(self) -> bool:
         """Whether fold i holds out row i alone."""
         return self.delete_one and all(

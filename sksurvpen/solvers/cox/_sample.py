@@ -99,6 +99,15 @@ class CoxSample:
         total = self.weight.sum()
         return loss + self.n_events / total * np.log(total), gradient, hessian
 
+    def score_derivatives(
+        self, scores: FloatArray, weights: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return the loss, up to a constant, and its gradient in the scores.
+
+        Each row of ``scores`` is one model's, and has its own row of ``weights``.
+        """
+        return self._workspace(1).evaluate_scores(scores, weights)
+
     def fit(
         self,
         Z: FloatArray,

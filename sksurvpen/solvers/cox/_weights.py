@@ -23,6 +23,8 @@ from sksurvpen.solvers.cox._sample import CoxSample, Models
 # Keeps the slope finite if the out-of-fold score orders the events perfectly. Otherwise
 # it hardly shrinks it, since the information of a standardised score is of order 1.
 _SLOPE_RIDGE = 1e-4
+# Scores are log hazard ratios: a smaller spread is rounding, not to be scaled up.
+_LEAST_SPREAD = 1e-12
 
 
 class Criterion(NamedTuple):
@@ -78,9 +80,21 @@ def calibrate(cases: CoxSample, score: FloatArray) -> Calibration:
     """Fit a non-negative slope to ``score``, and Breslow's baseline to the result."""
     spread = np.sqrt(np.average(score**2, weights=cases.weight))
     slope = 0.0
-    # Scores are log hazard ratios: a smaller spread is rounding, not to be scaled up.
-    if spread > 1e-12:
+    if spread > _LEAST_SPREAD:
         fit = cases.fit(score[None] / spread, Models.single(1), _SLOPE_RIDGE)
         slope = max(fit.coef[0], 0) / spread
     loss = cases.derivatives(score[None], np.array([slope]))[0]
     return Calibration(float(slope), cases.baseline_hazard(slope * score), loss)
+
+
+def blend(cases: CoxSample, first: FloatArray, second: FloatArray) -> float:
+    """Return the share of ``second`` in the mix of two scores that calibrates best."""
+    scores = np.array([first, second])
+    spreads = np.sqrt(np.average(scores**2, axis=1, weights=cases.weight))
+    if spreads.min() > _LEAST_SPREAD:
+        fit = cases.fit(scores / spreads[:, None], Models.single(2), _SLOPE_RIDGE)
+        slopes = fit.coef / spreads
+        if slopes.min() > 0:
+            return float(slopes[1] / slopes.sum())
+    # The loss is convex, so the best non-negative slopes then have a zero among them.
+    return float(calibrate(cases, second).loss < calibrate(cases, first).loss)
