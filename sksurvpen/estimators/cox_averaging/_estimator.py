@@ -25,10 +25,11 @@ from sksurvpen.estimators._base import (
     warn_not_converged,
 )
 from sksurvpen.estimators._search import check_group_labels
+from sksurvpen.estimators._units import count_units
 from sksurvpen.estimators._validation import TrainingData, check_censored_data
 from sksurvpen.estimators.cox_averaging._candidates import build_candidates
 from sksurvpen.estimators.cox_averaging._curves import CURVES, CurvesMixin
-from sksurvpen.estimators.cox_averaging._folds import count_events, resample
+from sksurvpen.estimators.cox_averaging._folds import resample
 from sksurvpen.solvers.cox import Criterion, fit_average
 from sksurvpen.solvers.shared import Design
 
@@ -241,13 +242,12 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         data = check_censored_data(self, X, y, sample_weight, honours=("unit", "weight"))
         check_group_labels(X, y, groups)
         self._check_efron_weights(data)
+        n_events = count_units(data.y.unit, data.sample_weight, data.y.event)
         parallel = {"n_jobs": self.n_jobs, "verbose": self.verbose}
         with serial_blas():
             design = Design.of(data.X, data.y.weigh(data.sample_weight))
             resampling = resample(self, data, groups)
-            candidates = build_candidates(
-                self, design, resampling, count_events(data), **parallel
-            )
+            candidates = build_candidates(self, design, resampling, n_events, **parallel)
             fit = fit_average(
                 design, resampling, candidates, criterion, ridge, dense, **parallel
             )

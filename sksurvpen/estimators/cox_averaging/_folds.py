@@ -18,6 +18,7 @@ from sksurvpen._utils.parameters import check_integer, is_auto
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring import SurvivalTarget
 from sksurvpen.estimators._search import make_folds
+from sksurvpen.estimators._units import warn_if_folds_split_units
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.model_selection import EventStratifiedKFold
 from sksurvpen.solvers.cox import CoxSample, Fold, Resampling
@@ -57,13 +58,6 @@ def resample(estimator: Any, data: TrainingData, groups: Any) -> Resampling:
     sample = CoxSample.of(target.event, target.time, weight, estimator.ties)
     folds = [Fold(*split) for split in splits]
     return Resampling(rows, sample, target.time.max(), folds, delete_one)
-
-
-def count_events(data: TrainingData) -> float:
-    """Return the events that rules of thumb count: a unit has at most one."""
-    if data.y.unit is None:
-        return float(data.sample_weight @ data.y.event)
-    return _count_failing(data.y)
 
 
 def _units(target: SurvivalTarget) -> IntArray:
@@ -168,5 +162,6 @@ def _given_folds(
             f"The test rows of cv hold 0 of the {event.sum()} events. Use "
             "EventStratifiedKFold."
         )
+    warn_if_folds_split_units(splits, data.y.unit)
     position = np.argsort(rows)
     return [(np.sort(position[test]), position[train]) for train, test in splits]

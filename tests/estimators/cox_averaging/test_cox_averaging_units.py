@@ -71,6 +71,11 @@ def test_sampling_weights_weigh_the_fit_and_add_no_events(cv):
     assert_allclose(ours.baseline_hazard_, peer.baseline_hazard_, rtol=1e-6)
 
 
+def test_folds_that_split_units_get_a_warning():
+    with pytest.warns(UserWarning, match="both sides of a fold"):
+        CoxModelAveraging(cv=KFold(3), ridge=0.3).fit(X, target(unit=UNIT))
+
+
 def test_fields_that_cannot_be_honoured_are_named():
     with pytest.raises(ValueError, match=r"'weight'.*efron"):
         CoxModelAveraging(ties="efron").fit(X, target(weight=2.0))
