@@ -1,14 +1,16 @@
 """Replicate Tables 2.4 and 2.5 of Li (2018), by default and by the paper's recipe.
 
 Signs are arbitrary, so each fitted index is first turned towards the true one. With
-``--coverage``, also count how often bootstrap intervals hold the true coefficients.
+``--coverage``, check the intervals and tests of the sandwich and the bootstrap instead.
 """
 
 import warnings
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from benchmarks._common import mean_se, parser, print_table, replicate
 from sksurvpen import DoubleIndexHazard
@@ -24,6 +26,8 @@ RECIPE = {
     "alphas": [0.02, 0.04, 0.06, 0.08],
 }
 SETTINGS = {"defaults": {}, "recipe": RECIPE}
+# With Student's quantile, so few draws cover as well as many.
+METHODS = {"Sandwich": {}, "Bootstrap": {"n_draws": 30, "random_state": 0}}
 PAPER_MEAN = {
     500: (0.724, -0.557, 0.375, 0.467, -0.489, 0.710),
     1000: (0.740, -0.554, 0.371, 0.481, -0.484, 0.723),
@@ -62,18 +66,69 @@ def estimate(n: int, seed: int, **settings: object) -> dict[str, float]:
     return row
 
 
-def cover(n: int, n_draws: int, seed: int) -> dict[str, float]:
-    """Say whether each 95% interval holds the truth; NaN where none is given."""
-    data = make_double_index(n, random_state=seed)
+def tables(model: DoubleIndexHazard, X: pd.DataFrame, y: np.ndarray) -> dict[str, Any]:
+    """Fit, and return the table of each method."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model = DoubleIndexHazard(data.indices).fit(data.X, data.y)
-        table = infer(model, data.X, data.y, n_draws=n_draws, random_state=seed).table
+        model.fit(X, y)
+        return {name: infer(model, X, y, **o).table for name, o in METHODS.items()}
+
+
+def holds(table: pd.DataFrame, truth: pd.Series) -> float:
+    """Return the share of the listed true effects that lie in their intervals."""
+    listed = truth[truth != 0].reindex(table.index).dropna()
+    rows = table.loc[listed.index]
+    return listed.between(rows["lower"], rows["upper"]).mean()
+
+
+def cover_paper(n: int, seed: int) -> dict[str, float]:
+    """Check the intervals of the paper's six coefficients."""
+    data = make_double_index(n, random_state=seed)
+    model = DoubleIndexHazard(data.indices)
+    found = tables(model, data.X, data.y)
     pairs = zip(data.index_coef, model.index_coef_, strict=True)
     signed = [truth if truth @ coef >= 0 else -truth for truth, coef in pairs]
-    truth = pd.Series(np.concatenate(signed), data.X.columns)[table.index]
-    held = (table["lower"] <= truth) & (truth <= table["upper"])
-    return held.astype(float).reindex(list(SIGNALS)).to_dict()
+    truth = pd.Series(np.concatenate(signed), data.X.columns)
+    return {name: holds(table, truth) for name, table in found.items()}
+
+
+def cover_units(seed: int) -> dict[str, float]:
+    """Check a lone variable's mean slope and a linear term, on tripled rows."""
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.standard_normal((600, 3)), columns=["alone", "noise", "linear"])
+    y = rng.random(600) < expit(X["alone"] + X["alone"] ** 2 / 4 + X["linear"] / 2 - 1.5)
+    truth = pd.Series({"alone": 1 + X["alone"].mean() / 2, "linear": 0.5})
+    index = pd.MultiIndex.from_product([range(600), range(3)])
+    X = X.iloc[np.arange(1800) // 3].set_axis(index)
+    model = DoubleIndexHazard(["alone"], linear="linear", alpha=0)
+    found = tables(model, X, np.repeat(y.to_numpy(), 3))
+    return {name: holds(table, truth) for name, table in found.items()}
+
+
+def reject_rare(size: int, linear: str | None, seed: int) -> dict[str, float]:
+    """Test at 5% a category without effect that has ``size`` of 120 rows."""
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.standard_normal((120, 3)), columns=list("abc"))
+    y = rng.random(120) < expit(X["a"] - X["b"] + X["c"] - 1)
+    X["rare"] = 1.0 * (X.index < size)
+    found = tables(DoubleIndexHazard(linear=linear, alpha=0, n_starts=1), X, y.to_numpy())
+    return {name: float(t.loc["rare", "p_value"] < 0.05) for name, t in found.items()}
+
+
+def report_coverage(count: int, threads: int) -> None:
+    """Print the coverage of 95% intervals, and the size of tests of a rare category."""
+    cells = {
+        **{f"Coverage, n = {n:,}": partial(cover_paper, n) for n in (500, 1000)},
+        "Coverage, repeated rows": cover_units,
+    }
+    for place, linear in {"in linear": "rare", "in the index": None}.items():
+        for size in (1, 2, 3):
+            cells[f"Size, {size} row(s) {place}"] = partial(reject_rare, size, linear)
+    rows = []
+    for name, run in cells.items():
+        results = replicate(run, count, threads)
+        rows.append({"Case": name} | {m: mean_se(results[m].dropna()) for m in METHODS})
+    print_table("Intervals and tests", rows)
 
 
 def spread_se(values: pd.Series) -> str:
@@ -114,12 +169,7 @@ def main() -> None:
     count = 4 if options.quick else options.replications
     print(f"{count} replications; Monte Carlo standard errors in brackets.")
     if options.coverage:
-        run = partial(cover, 1000, 10 if options.quick else 30)
-        held = replicate(run, count, options.threads)
-        row = {name: mean_se(held[name].dropna()) for name in SIGNALS}
-        row["all"] = mean_se(held.mean(axis=1))
-        print_table("Coverage of 95% intervals at n = 1000", [row])
-        print("\nIntervals given:", held.count().to_dict())
+        report_coverage(count, options.threads)
         return
     results = {
         (n, name): replicate(partial(estimate, n, **settings), count, options.threads)

@@ -1,5 +1,6 @@
 """The scikit-learn classifier."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,11 +14,11 @@ from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.parameters import check_flag, check_integer, check_option
 from sksurvpen._utils.storage import Stored, TableAttribute
-from sksurvpen._utils.typing import FloatArray, RandomStateLike
+from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import refuse_overflow, warn_not_converged
 from sksurvpen.estimators._fingerprint import Fingerprinted
 from sksurvpen.estimators._validation import check_features
-from sksurvpen.estimators.index_hazard._inference import bootstrap_inference
+from sksurvpen.estimators.index_hazard._inference import infer_hazard
 from sksurvpen.estimators.index_hazard._inputs import (
     check_columns,
     check_hazard_data,
@@ -26,7 +27,7 @@ from sksurvpen.estimators.index_hazard._inputs import (
     make_problem,
 )
 from sksurvpen.estimators.index_hazard._results import bic_table, warn_if_separated
-from sksurvpen.inference import Inference
+from sksurvpen.inference import Inference, call_with_options
 from sksurvpen.solvers.index import SplineLink, fit_hazard
 from sksurvpen.solvers.shared import Design
 
@@ -133,12 +134,13 @@ class DoubleIndexHazard(Fingerprinted, Stored, ClassifierMixin, BaseEstimator):
 
     Notes
     -----
-    :func:`~sksurvpen.inference.infer` bootstraps the selected index coefficients and the
-    linear terms, or with straight links ``intercept_`` and ``coef_``. Its options are
-    ``n_draws=200``; ``retune=False``, which holds the levels at ``alpha_`` while each
-    draw selects its own variables; and ``clusters``. By default the units resampled are
-    the first level of the MultiIndex of X or y. ``clusters`` may instead name another
-    level, give a label for each row, or be ``"rows"``.
+    :func:`~sksurvpen.inference.infer` covers the selected index coefficients and the
+    linear terms, or with straight links ``intercept_`` and ``coef_``. A variable that is
+    alone in its index gets the mean slope of the log odds. The default is a sandwich.
+    ``method="bootstrap"`` refits the selected variables to ``n_draws=200`` resamples, and
+    ``retune=True`` repeats the whole search in each; either option implies that method.
+    Both methods cluster on the first level of the MultiIndex of X or y. ``clusters`` may
+    instead name another level, give a label for each row, or be ``"rows"``.
 
     Examples
     --------
@@ -350,35 +352,9 @@ class DoubleIndexHazard(Fingerprinted, Stored, ClassifierMixin, BaseEstimator):
                 total += link(values)
         return refuse_overflow(total)
 
-    def _infer(
-        self,
-        X: Any,
-        y: Any,
-        *,
-        features: Any,
-        level: float,
-        sample_weight: ArrayLike | None,
-        n_draws: int | None = None,
-        clusters: Any = None,
-        retune: bool = False,
-        n_jobs: int | None = None,
-        verbose: int = 0,
-        random_state: RandomStateLike = None,
-    ) -> Inference:
-        return bootstrap_inference(
-            self,
-            X,
-            y,
-            features=features,
-            level=level,
-            sample_weight=sample_weight,
-            clusters=clusters,
-            retune=retune,
-            n_draws=n_draws,
-            n_jobs=n_jobs,
-            verbose=verbose,
-            random_state=random_state,
-        )
+    def _infer(self, X: Any, y: Any, **options: Any) -> Inference:
+        hook = partial(infer_hazard, self)
+        return call_with_options(hook, type(self).__name__, X, y, **options)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -154,6 +154,12 @@ class SplineBasis:
         """Return the function that has these coefficients."""
         return SplineLink(self.knots, self.degree, self._to_full @ coef)
 
+    def values(self, index: FloatArray, derivative: int = 0) -> FloatArray:
+        """Return the basis functions, or a derivative, with a column for each."""
+        return np.column_stack(
+            [self.link(b)(index, derivative) for b in np.eye(self.size)]
+        )
+
     def imitate(self, link: SplineLink) -> tuple[FloatArray, float]:
         """Return the coefficients and the constant that interpolate another link."""
         collocation = _bspline(self.knots, self.degree, np.eye(self.size + 1))(
