@@ -9,23 +9,25 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import r2_score
-from sklearn.utils import Tags
+from sklearn.utils import RegressorTags, Tags
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray
+from sksurvpen.estimators._record import Recorded
 from sksurvpen.estimators._validation import check_features, check_regression_data
 from sksurvpen.metrics import concordance_index, horizon_auc
 from sksurvpen.solvers import Path
 
 
-class CensoredEstimator(Stored, BaseEstimator):
+class CensoredEstimator(Recorded, Stored, BaseEstimator):
     """An estimator of a survival target, whose ``predict`` is a risk.
 
-    It is neither a classifier nor a regressor to scikit-learn, whose stratified folds
-    and R² make no sense for censored times.
+    Until it is fitted, it is neither a classifier nor a regressor to scikit-learn, whose
+    ways of splitting and changing such targets make no sense for censored times. Once
+    fitted it maps a row to a number, and says so, as ``partial_dependence`` requires.
     """
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
@@ -52,6 +54,8 @@ class CensoredEstimator(Stored, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
+        if hasattr(self, "n_features_in_"):
+            tags.estimator_type, tags.regressor_tags = "regressor", RegressorTags()
         return tags
 
 

@@ -8,12 +8,13 @@ from scipy import sparse
 
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.censoring import SurvivalTarget
+from sksurvpen.estimators._record import Recorded
 
 # Over ten times the rounding of float32, so that data stored that way are still known.
 _TOLERANCE = 1e-6
 
 
-class Fingerprinted:
+class Fingerprinted(Recorded):
     """A mixin for an estimator whose ``infer`` needs the data that it was fitted on.
 
     It keeps the sample size, the outcome's mean and spread, and a sum of each column's
@@ -26,6 +27,7 @@ class Fingerprinted:
 
     def _remember(self, data: Any) -> None:
         """Keep the fingerprint of a ``TrainingData``."""
+        super()._remember(data)
         self._fingerprint = _summarise(data)[0]
 
     def _warn_if_other_data(self, data: Any) -> None:
