@@ -18,7 +18,7 @@ from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.numeric import refuse_non_numeric_columns
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring import SurvivalTarget, check_survival_target
-from sksurvpen.estimators._fingerprint import Fingerprinted
+from sksurvpen.estimators._record import Recorded
 
 # Solvers square the sample size and the penalty factors, and divide by them. Between this
 # and its reciprocal, that stays inside the range of a float.
@@ -203,6 +203,6 @@ def _counts_rows(estimator: Any) -> bool:
 
 
 def _remembered(estimator: Any, data: TrainingData, reset: bool) -> TrainingData:
-    if reset and isinstance(estimator, Fingerprinted):
+    if reset and isinstance(estimator, Recorded):
         estimator._remember(data)
     return data

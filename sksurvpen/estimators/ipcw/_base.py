@@ -123,6 +123,7 @@ class IPCWWrapper(Fingerprinted, Stored, MetaEstimatorMixin, BaseEstimator):
         self.estimator_ = learner
         if hasattr(self, "coef_"):  # Only then is there anything to infer.
             self._remember(self._in_numbers(data))
+        self._take_stock(data)
         return censoring_weight
 
     def _in_numbers(self, data: TrainingData) -> TrainingData:
