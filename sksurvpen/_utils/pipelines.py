@@ -37,7 +37,7 @@ def unwrap(model: Any, *, stop_at_search: bool = False) -> tuple[list[Any], Any]
     if isinstance(model, Pipeline):
         *earlier, last = (step for _, step in model.steps)
         steps, estimator = unwrap(last, stop_at_search=stop_at_search)
-        return [leaf for step in earlier for leaf in _flatten(step)] + steps, estimator
+        return [leaf for step in earlier for leaf in flatten(step)] + steps, estimator
     is_search = hasattr(model, "param_grid") or hasattr(model, "param_distributions")
     if is_search and stop_at_search and hasattr(model, "cv_results_"):
         return [], model
@@ -49,6 +49,12 @@ def unwrap(model: Any, *, stop_at_search: bool = False) -> tuple[list[Any], Any]
     return [], model
 
 
+def open_wrapper(estimator: Any) -> tuple[list[Any], Any]:
+    """Return the steps and the learner within an IPCW wrapper; any other as it is."""
+    is_wrapper = hasattr(estimator, "ipcw_") and hasattr(estimator, "estimator_")
+    return unwrap(estimator.estimator_) if is_wrapper else ([], estimator)
+
+
 def call_through(model: Any, method: str, X: Any, *args: Any, **options: Any) -> Any:
     """Call a method of the final estimator, which its wrappers may not hand on."""
     if not hasattr(model, method):
@@ -58,9 +64,10 @@ def call_through(model: Any, method: str, X: Any, *args: Any, **options: Any) ->
     return getattr(model, method)(X, *args, **options)
 
 
-def _flatten(step: Any) -> list[Any]:
+def flatten(step: Any) -> list[Any]:
+    """List the transformers within a step, in order."""
     if isinstance(step, FrozenEstimator):
-        return _flatten(step.estimator)
+        return flatten(step.estimator)
     if isinstance(step, Pipeline):
-        return [leaf for _, inner in step.steps for leaf in _flatten(inner)]
+        return [leaf for _, inner in step.steps for leaf in flatten(inner)]
     return [] if step is None or isinstance(step, str) else [step]

@@ -1,13 +1,12 @@
-"""Pictures of Cox model averaging: its weights, and survival curves."""
+"""The weights of a Cox model average."""
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_integer
-from sksurvpen.plotting._canvas import Axes, add_side_legend, get_axes, label_rows, text
+from sksurvpen.plotting._canvas import Axes, get_axes, label_rows, text
 from sksurvpen.plotting._reach import reach
 
 # More would not fit in a row's label.
@@ -60,56 +59,4 @@ def plot_averaging_weights(
     ax.barh(range(len(shown)), weights[shown])
     label_rows(ax, labels, own_figure=own_figure)
     ax.set(xlabel="Weight", ylabel="Candidate", xlim=(0, None))
-    return ax
-
-
-def plot_survival_curves(
-    model: Any, X: Any, *, max_labels: int = 6, ax: Axes | None = None
-) -> Axes:
-    """Draw a predicted survival curve for each row.
-
-    Parameters
-    ----------
-    model : fitted model
-        One with ``predict_survival_function``.
-    X : array-like of shape (n_samples, n_features)
-        The rows to draw.
-    max_labels : int, default=6
-        How many curves to colour and name, by the index of ``X``. They are spread from
-        the highest curve to the lowest, and the others are grey.
-    ax : Axes, default=None
-        Where to draw; by default, a new figure.
-
-    Returns
-    -------
-    ax : Axes
-        The axes drawn on.
-
-    Examples
-    --------
-    >>> from sksurvpen import CoxModelAveraging
-    >>> from sksurvpen.datasets import make_cox_averaging
-    >>> from sksurvpen.plotting import plot_survival_curves
-    >>> data = make_cox_averaging(105, n_features=50, random_state=0)
-    >>> model = CoxModelAveraging(ridge=1.0).fit(data.X[:100], data.y[:100])
-    >>> ax = plot_survival_curves(model, data.X[100:])
-    """
-    own_figure, ax = ax is None, get_axes(ax)
-    max_labels = check_integer(max_labels, "max_labels", 0)
-    names = X.index if isinstance(X, pd.DataFrame) else None
-    estimator, X = reach(model, X, "predict_survival_function", "survival curves")
-    times = estimator.unique_times_
-    curves = estimator.predict_survival_function(X, return_array=True)
-    order = np.argsort(-curves.sum(axis=1), kind="stable")
-    ranks = np.linspace(0, len(order) - 1, min(max_labels, len(order))).round()
-    named = order[ranks.astype(int)]
-    for row in named:
-        label = text(f"row {row}" if names is None else names[row], 24)
-        ax.step(times, curves[row], where="post", label=label, zorder=3)
-    others = np.delete(curves, named, axis=0)
-    if others.size:
-        lines = ax.step(times, others.T, where="post", color="0.85", lw=0.6)
-        lines[0].set_label(f"{len(lines)} more")
-    ax.set(xlabel="Time", ylabel="Probability of survival", ylim=(0, None))
-    add_side_legend(ax, own_figure=own_figure)
     return ax

@@ -1,7 +1,11 @@
 """Axes, labels and legends, drawn the same way in every picture."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -10,6 +14,8 @@ else:
 
 GUIDE: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 0.9}
 ALERT = "C3"
+# More marks would merge at the default width.
+_RUG_MARKS = 400
 
 
 def get_axes(ax: Axes | None) -> Axes:
@@ -33,6 +39,36 @@ def text(name: Any, width: int = 36) -> str:
         shown = f"{shown[: width // 2]}…{shown[-((width - 1) // 2) :]}"
     # matplotlib reads $...$ as mathematics, and hides labels that start with "_".
     return " " * shown.startswith("_") + shown.replace("$", r"\$")
+
+
+def row_name(X: Any, row: int) -> str:
+    """Name a row by its label in X, or else by its position."""
+    if not isinstance(X, pd.DataFrame):
+        return f"row {row}"
+    label = X.index[row]
+    parts = label if isinstance(label, tuple) else (label,)
+    return ", ".join(map(_name_part, X.index.names, parts))
+
+
+def _name_part(level: Any, label: Any) -> str:
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return str(label.date())
+    if not isinstance(label, Real):
+        return text(label, 24)
+    # A bare number does not say what it counts.
+    number = f"{label:.6g}" if isinstance(label, float) else label
+    return f"{text(level or 'row', 12)} {number}"
+
+
+def draw_rug(
+    ax: Axes, values: np.ndarray, height: float, colour: str, name: str | None = None
+) -> None:
+    """Mark values along a line across the axes; many are shown by their quantiles."""
+    if len(values) > _RUG_MARKS:
+        values = np.quantile(values, np.linspace(0, 1, _RUG_MARKS), method="nearest")
+    place = ax.get_xaxis_transform()
+    heights = np.full(len(values), height)
+    ax.plot(values, heights, "|", color=colour, alpha=0.5, transform=place, label=name)
 
 
 def add_legend(ax: Axes, **options: Any) -> None:

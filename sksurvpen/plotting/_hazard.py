@@ -9,11 +9,19 @@ from sklearn.utils import check_consistent_length
 from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.names import feature_names
 from sksurvpen.metrics import decile_table
-from sksurvpen.plotting._canvas import ALERT, GUIDE, Axes, add_legend, get_axes, text
+from sksurvpen.plotting._canvas import (
+    ALERT,
+    GUIDE,
+    Axes,
+    add_legend,
+    draw_rug,
+    get_axes,
+    text,
+)
 from sksurvpen.plotting._reach import reach, standard_deviations
 
-# More marks would merge at the default width, and more names overrun the axis.
-_RUG_MARKS, _NAMES_SHOWN = 400, 3
+# More names would overrun the axis.
+_NAMES_SHOWN = 3
 
 
 def plot_link(
@@ -60,11 +68,11 @@ def plot_link(
     values = estimator.index_values(X)[:, k]
     grid = np.linspace(values.min(), values.max(), 300)
     ax.plot(grid, link(grid), label="link")
-    _draw_rug(ax, values, 0.02, "0.3", "all rows")
+    draw_rug(ax, values, 0.02, "0.3", "all rows")
     if y is not None:
         check_consistent_length(values, y)
         failed = np.asarray(y) == estimator.classes_[1]
-        _draw_rug(ax, values[failed], 0.98, ALERT, "failures")
+        draw_rug(ax, values[failed], 0.98, ALERT, "failures")
     ax.margins(y=0.12)
 
     columns, coef = estimator.index_columns_[k], estimator.index_coef_[k]
@@ -145,13 +153,3 @@ def plot_deciles(
     ax.set(xlabel="Group of predicted risk (1 is the riskiest)", ylabel="Failures (%)")
     add_legend(ax, loc="center right")
     return ax
-
-
-def _draw_rug(
-    ax: Axes, values: np.ndarray, height: float, colour: str, name: str
-) -> None:
-    if len(values) > _RUG_MARKS:
-        values = np.quantile(values, np.linspace(0, 1, _RUG_MARKS), method="nearest")
-    place = ax.get_xaxis_transform()
-    heights = np.full(len(values), height)
-    ax.plot(values, heights, "|", color=colour, alpha=0.5, transform=place, label=name)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sksurvpen._utils.lag_names import HIGH, LOW, part_name, part_of, variable_of
 from sksurvpen._utils.names import feature_names, feature_positions
 from sksurvpen._utils.parameters import check_flag, check_integer
 from sksurvpen.inference import Inference, infer
@@ -112,7 +113,8 @@ def plot_lag_weights(
     X, y : array-like, default=None
         A model's training data.
     variable : str, default=None
-        The variable. None takes the one with the smallest p-value.
+        The variable. None takes the one with the smallest p-value. After a
+        :class:`~sksurvpen.RankEncoder` it is the rank, or a part like ``x__rank_low``.
     simultaneous : bool, default=False
         Whether the band holds for all lags at once, and not for each alone.
     ax : Axes, default=None
@@ -136,11 +138,14 @@ def plot_lag_weights(
     >>> ax = plot_lag_weights(model.fit(data.X, data.y), data.X, data.y, variable="z1")
     """
     ax = get_axes(ax)
-    result = _as_inference(model, X, y, variable, options)
+    is_part = isinstance(variable, str) and part_of(variable) is not None
+    group = variable_of(str(variable)) if is_part else variable
+    result = _as_inference(model, X, y, group, options)
     curves = result.lag_curves(variable, simultaneous=simultaneous)
     if variable is None:
         lagged = curves.index.unique("variable")
-        variable = result.group_tests()["p_value"].reindex(lagged).fillna(1.0).idxmin()
+        p_values = result.group_tests()["p_value"].reindex(lagged.map(variable_of))
+        variable = lagged[p_values.fillna(1.0).argmin()]
     curve = curves.loc[variable]
     kind = "simultaneous" if simultaneous else "pointwise"
     band = f"{100 * result.level:g}% {kind} band"
@@ -153,7 +158,9 @@ def plot_lag_weights(
         ax.plot(curve.index, curve["penalized"], ":", color="k", label="penalised fit")
     ax.axhline(0, **GUIDE)
     ax.locator_params(axis="x", integer=True)
-    ax.set(xlabel="Lag (0 is the newest)", ylabel=f"Coefficient of {text(variable, 28)}")
+    bends = {part_name(variable, part) for part in (HIGH, LOW)}
+    name = "the rank of " * bool(bends & set(result.lag_bases or ())) + text(variable, 28)
+    ax.set(xlabel="Lag (0 is the newest)", ylabel=f"Coefficient of {name}")
     add_legend(ax)
     return ax
 

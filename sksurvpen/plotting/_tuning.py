@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_integer, check_option
 from sksurvpen.estimators import PathSearch
+from sksurvpen.inspection import score_name
 from sksurvpen.plotting._canvas import (
     GUIDE,
     Axes,
@@ -165,7 +166,10 @@ def plot_cv(model: Any, *, parameter: str | None = None, ax: Axes | None = None)
             band = curve["mean"] - curve["error"], curve["mean"] + curve["error"]
             ax.fill_between(curve["x"], *band, color=line.get_color(), alpha=0.15, lw=0)
     ax.plot(table["x"].iloc[0], table["mean"].iloc[0], "k*", ms=11, label="best")
-    ax.set(xlabel=text(_short(parameter)), ylabel="Mean test score (larger is better)")
+    ax.set(
+        xlabel=text(_short(parameter)),
+        ylabel=f"Mean test score: {text(score_name(tuned), 48)}\n(larger is better)",
+    )
     ax.set_title(type(tuned).__name__, fontsize="medium")
     if numeric and _short(parameter).endswith("alpha"):
         _scale_levels(ax, table["x"].to_numpy(float))

@@ -23,18 +23,6 @@ from tests.contract.catalog import build, for_each, sample, takes
 NAMES = [r"$\broken{$", "_hidden", "x" * 200 + "__lag3", "<b>", "долг"]
 
 
-@pytest.fixture
-def ax():
-    """Axes that must end up labelled, and must render."""
-    figure = Figure()
-    axes = figure.subplots()
-    yield axes
-    if axes.has_data():
-        assert axes.get_xlabel()
-        assert axes.get_ylabel()
-        figure.draw_without_rendering()
-
-
 def legend(ax):
     return [entry.get_text() for entry in ax.get_legend().get_texts()]
 
@@ -79,7 +67,9 @@ def test_a_path_object_is_drawn_as_it_is(ax):
 @for_each(lambda model: takes(model, "alphas", "cv"))
 def test_the_cv_curve_marks_the_winner(model, ax):
     plotting.plot_cv(wrapped(model)[0], ax=ax)
-    assert ax.lines[-1].get_xydata().tolist() == [[model.alpha_, model.best_score_]]
+    best = np.nanmax(model.cv_results_["mean_test_score"])
+    assert ax.lines[-1].get_xydata().tolist() == [[model.alpha_, best]]
+    assert ax.get_ylabel().split(": ")[1].startswith(("minus the", "gain in"))
 
 
 def test_a_search_gets_a_curve_for_each_other_setting(midas, ax):
