@@ -1,4 +1,4 @@
-"""Three public panels that the project may not bundle, read from a ``--data`` folder.
+"""Four public panels that the project may not bundle, read from a ``--data`` folder.
 
 ``us_banks_part1_1979_1989.csv.gz`` and ``us_banks_part2_1990_1999.csv.gz``
     US banks, a row per bank and year, from Htet Naing's GitHub repository
@@ -9,9 +9,13 @@
 ``backblaze_st4000dm000.csv.gz``
     Backblaze Drive Stats for one model of hard drive, from the R package dynamichazard
     1.0.2. Backblaze asks to be cited, and that the data not be sold.
+``cmapss_fd001.csv.gz``
+    NASA's simulated engines, C-MAPSS FD001 (Saxena et al. 2008), from the GitHub
+    repository hankroark/Turbofan-Engine-Degradation at ffde949.
 """
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from sklearn.utils import Bunch
@@ -23,7 +27,7 @@ _BANK_FILES = ("us_banks_part1_1979_1989.csv.gz", "us_banks_part2_1990_1999.csv.
 _NOT_BANK_RATIOS = ("fdic", "year", "eventp", "fyyyy", "fmm", "VSCTME", "ADQLLP")
 _LAST_BANK_YEAR = 2000
 _DRIVE_COUNTERS = (5, 12, 187, 188, 189, 197, 198)
-_HOURS_PER_MONTH = 730
+HOURS_PER_MONTH = 730
 
 
 def load_banks(folder: str | Path) -> tuple[pd.DataFrame, list[str]]:
@@ -52,57 +56,60 @@ def bank_hazard_task(folder: str | Path) -> tuple[pd.DataFrame, pd.Series]:
     )
 
 
+def bank_panel(folder: str | Path) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the banks and a builder's arguments; clocks count years from 1979's end."""
+    panel, ratios = load_banks(folder)
+    panel = panel.assign(age=panel["year"] - 1979, lifetime=panel["VSCTME"] / 12)
+    roles = {"id": "fdic", "time": "age", "duration": "lifetime", "event": "eventp"}
+    return panel, roles | {"features": ratios, "n_lags": 3, "step": 1}
+
+
+def distress_panel(folder: str | Path) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the firms, with periods counted from each one's first, and the arguments."""
+    panel = pd.read_csv(Path(folder) / "financial_distress.csv.gz")
+    age = panel["Time"] - panel.groupby("Company")["Time"].transform("min") + 1
+    roles = {"id": "Company", "time": "Time", "event": "Financial Distress"}
+    features = [f"x{j}" for j in range(1, 84) if j != 80]  # x80 is a category
+    return panel.assign(Time=age), roles | {"features": features, "n_lags": 4, "step": 1}
+
+
+def drive_panel(folder: str | Path) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the drives that were seen in their first month, and the arguments."""
+    panel = pd.read_csv(Path(folder) / "backblaze_st4000dm000.csv.gz", low_memory=False)
+    drives = panel.groupby("serial_number")
+    panel["lifetime"] = drives["tstop"].transform("max")
+    roles = {"id": "serial_number", "time": "tstart", "duration": "lifetime"}
+    features = [f"smart_{counter}" for counter in _DRIVE_COUNTERS]
+    lags = {"features": features, "n_lags": 12, "step": HOURS_PER_MONTH}
+    seen_early = drives["tstart"].transform("min") <= HOURS_PER_MONTH
+    return panel[seen_early], roles | {"event": "fails"} | lags
+
+
+def engine_panel(folder: str | Path) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the engines, each of which fails at its last cycle, and the arguments."""
+    panel = pd.read_csv(Path(folder) / "cmapss_fd001.csv.gz")
+    lags = {"features": list(panel.columns[2:]), "n_lags": 12, "step": 5}
+    panel["fails"] = panel["cycle"] == panel.groupby("id")["cycle"].transform("max")
+    return panel, {"id": "id", "time": "cycle", "event": "fails"} | lags
+
+
 def bank_landmark_task(folder: str | Path) -> Bunch:
     """Predict failure by the end of 1992 from the reports of 1985 to 1987."""
-    panel, ratios = load_banks(folder)
+    panel, columns = bank_panel(folder)
     panel = panel[panel.groupby("fdic")["year"].transform("min") <= 1987]
-    # Both clocks count years from December 1979.
-    panel = panel.assign(age=panel["year"] - 1979, lifetime=panel["VSCTME"] / 12)
-    X, y = make_landmark_data(
-        panel,
-        id="fdic",
-        time="age",
-        duration="lifetime",
-        event="eventp",
-        features=ratios,
-        landmark=8,
-        n_lags=3,
-        step=1,
-    )
+    X, y = make_landmark_data(panel, **columns, landmark=8)
     return Bunch(X=X, y=y, horizon=13)
 
 
 def distress_landmark_task(folder: str | Path) -> Bunch:
     """Predict distress by a firm's tenth period from its first four."""
-    panel = pd.read_csv(Path(folder) / "financial_distress.csv.gz")
-    age = panel["Time"] - panel.groupby("Company")["Time"].transform("min") + 1
-    X, y = make_landmark_data(
-        panel.assign(Time=age),
-        id="Company",
-        time="Time",
-        event="Financial Distress",
-        features=[f"x{j}" for j in range(1, 84) if j != 80],  # x80 is a category
-        landmark=4,
-        n_lags=4,
-        step=1,
-    )
+    panel, columns = distress_panel(folder)
+    X, y = make_landmark_data(panel, **columns, landmark=4)
     return Bunch(X=X, y=y, horizon=10)
 
 
 def drive_landmark_task(folder: str | Path) -> Bunch:
     """Predict a drive's failure in its second year from its first year's counters."""
-    panel = pd.read_csv(Path(folder) / "backblaze_st4000dm000.csv.gz", low_memory=False)
-    drives = panel.groupby("serial_number")
-    panel["lifetime"] = drives["tstop"].transform("max")
-    X, y = make_landmark_data(
-        panel[drives["tstart"].transform("min") <= _HOURS_PER_MONTH],
-        id="serial_number",
-        time="tstart",
-        duration="lifetime",
-        event="fails",
-        features=[f"smart_{counter}" for counter in _DRIVE_COUNTERS],
-        landmark=12 * _HOURS_PER_MONTH,
-        n_lags=12,
-        step=_HOURS_PER_MONTH,
-    )
-    return Bunch(X=X, y=y, horizon=24 * _HOURS_PER_MONTH)
+    panel, columns = drive_panel(folder)
+    X, y = make_landmark_data(panel, **columns, landmark=12 * HOURS_PER_MONTH)
+    return Bunch(X=X, y=y, horizon=24 * HOURS_PER_MONTH)

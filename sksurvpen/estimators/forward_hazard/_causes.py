@@ -22,6 +22,7 @@ from sksurvpen.estimators._search import (
     warn_if_grid_ends_early,
     warn_unfinished_paths,
 )
+from sksurvpen.estimators._units import count_units, warn_if_folds_split_units
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.forward_hazard._rows import Rows
 from sksurvpen.model_selection import EventStratifiedKFold
@@ -91,12 +92,14 @@ class CauseFitter:
             target = replace(self.rows.target, cause=None)
             return list(splitter.split(None, target, self.groups))
         y = self.data.y.to_structured()
-        return make_folds(self.model.cv, self.data, y, self.groups)
+        folds = make_folds(self.model.cv, self.data, y, self.groups)
+        warn_if_folds_split_units(folds, self.data.y.unit)
+        return folds
 
     def _too_rare(self, cause: int) -> bool:
         """Say whether some fold would lack a failure; refuse that for the main cause."""
         failed, unit = self.rows.exit == cause, self.rows.target.unit
-        count = failed.sum() if unit is None else len(np.unique(unit[failed]))
+        count = int(count_units(unit, np.ones(len(failed)), failed))
         n_folds = self.n_folds or len(self.folds)
         if self.n_folds is None:
             if all(failed[train].any() for train, _ in self.folds):

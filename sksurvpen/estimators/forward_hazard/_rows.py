@@ -15,6 +15,7 @@ from sksurvpen.censoring import (
     horizon_status,
     read_horizon,
 )
+from sksurvpen.estimators._units import count_units
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.solvers.forward import FollowUp
 
@@ -62,10 +63,7 @@ class Rows:
 
     def count_failures(self, cause: int) -> float:
         """Count the units that fail; a unit's rows share one failure."""
-        failed, unit = self.exit == cause, self.target.unit
-        if unit is None:
-            return float(self.sample_weight @ failed)
-        return float(len(np.unique(unit[failed])))
+        return count_units(self.target.unit, self.sample_weight, self.exit == cause)
 
     def _read_breaks(self, breaks: Any) -> FloatArray:
         if isinstance(breaks, str) or np.ndim(breaks) != 1:
