@@ -27,6 +27,8 @@ def _pbcseq(_: Path | None) -> tuple[pd.DataFrame, dict[str, Any]]:
 
 def _survset(name: str, features: list[str], step: float) -> tuple[pd.DataFrame, Any]:
     panel = SurvLoader().load_dataset(name)["df"]
+    # R's NA is a signalling NaN, at which NumPy warns.
+    panel[features] = panel[features].where(panel[features].notna())
     static = [c for c in panel.filter(regex="^(fac|num)_") if c not in features]
     roles = {"id": "pid", "time": "time", "stop": "time2", "event": "event"}
     lags = {"features": features, "n_lags": 4, "step": step}

@@ -265,7 +265,8 @@ class ForwardHazard(Fingerprinted, ForwardPredictions):
         bend = np.where(is_bend, _BEND_FACTOR, 1.0)
         factor = check_penalty_factor(self) * bend
         penalised = isinstance(self.alpha, str) or self.alpha != 0
-        groups = resolve_groups(self, groups_matter=l1_ratio < 1 and penalised)
+        grouped = l1_ratio < 1 and penalised and len(factor) > 1
+        groups = resolve_groups(self, groups_matter=grouped)
         self.feature_groups_ = groups.labels
         squared = ridge * factor * bend if ridge else None
         penalty = SparseGroupPenalty(factor, groups.codes, l1_ratio, ridge=squared)
