@@ -1,4 +1,6 @@
-"""Small targets with units, causes and late entry, and their rows expanded into pieces."""
+"""Small targets with units, causes and late entry, and their rows cut into pieces."""
+
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -24,7 +26,7 @@ def expanded(y, edges, cause=1):
     """Return a record for each piece in which a row is at risk."""
     records = []
     for row, values in enumerate(y.to_dict("records")):
-        for piece, (start, stop) in enumerate(zip(edges, edges[1:], strict=False)):
+        for piece, (start, stop) in enumerate(pairwise(edges)):
             exposure = min(values["time"], stop) - max(values.get("entry", 0), start)
             fails = values["event"] == cause and start < values["time"] <= stop
             if exposure > 0:

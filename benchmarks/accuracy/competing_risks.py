@@ -89,7 +89,7 @@ def loan_book(seed: int, n: int = 30_000) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def loans(count: int) -> Iterator[Bunch]:
-    """Train on the loans of one half that were alive at entry; test on all of the other."""
+    """Train on one half's loans that were alive at entry; test on all of the other."""
     for seed in range(max(count // FOLDS, 2)):
         X, y = loan_book(seed)
         half = len(X) // 2

@@ -20,7 +20,7 @@ from sklearn.utils import Bunch
 from benchmarks._common import mean_se, parser, print_table, replicate
 from benchmarks.accuracy._stacked_tasks import WITHOUT_FOLDER, load_task
 from sksurvpen import ForwardHazard, MIDASTransformer, RankEncoder
-from sksurvpen.inference import infer
+from sksurvpen.inference import Inference, infer
 
 PANELS = ("pbcseq", "aids", "heartvalve", "engines", "distress")
 EFFECT, FAILING_SHARE = 0.7, 0.4
@@ -66,7 +66,8 @@ def run(data: Bunch, seed: int) -> dict[str, float]:
     return judge(result, effects)
 
 
-def judge(result, effects):
+def judge(result: Inference, effects: pd.Series) -> dict[str, float]:
+    """Compare a result with the truth."""
     table, tests = result.table, result.group_tests("holm")
     truth = effects.reindex(table.index, fill_value=0.0)
     covered = (table["lower"] <= truth) & (truth <= table["upper"])

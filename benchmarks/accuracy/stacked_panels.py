@@ -82,7 +82,7 @@ def thinned(X: pd.DataFrame, y: np.ndarray, seed: int) -> tuple[pd.DataFrame, np
 
 
 def scores(task: Bunch, known: np.ndarray, y: np.ndarray, risk: np.ndarray) -> dict:
-    """Score the risks of ``y``; the baseline is Kaplan-Meier's estimate from ``known``."""
+    """Score the risks of ``y`` against Kaplan-Meier's estimate from ``known``."""
     horizon = task.horizon
     times, survival = kaplan_meier_estimator(known["event"], known["time"])
     constant = np.full(len(y), 1 - survival[times <= horizon][-1])

@@ -6,7 +6,9 @@ steps from which each estimator builds its own method:
 * what is asked for: ``Terms``, ``call_with_options``;
 * a formula: ``debiasing_directions`` and its ``Directions``, ``sandwich_covariance``, and
   the checks that it applies, ``check_sample_size``, ``check_time_order`` and
-  ``newton_drift``;
+  ``newton_drift`` with its ``LARGEST_DRIFT``;
+* terms without an interval: ``RANK_TOLERANCE``, and the reasons ``COLLINEAR`` and
+  ``CONSTANT``;
 * few rows behind a term: ``measure_evidence`` and its ``Evidence``;
 * dependent rows: ``choose_clusters``, for the sandwich and the bootstrap alike;
 * resampling: ``bootstrap`` and its ``Bootstrap``, ``refit``, ``refitted_terms``.
@@ -17,6 +19,9 @@ from sksurvpen.inference._bootstrap import bootstrap as bootstrap
 from sksurvpen.inference._bootstrap import refit as refit
 from sksurvpen.inference._bootstrap import refitted_terms as refitted_terms
 from sksurvpen.inference._clusters import choose_clusters as choose_clusters
+from sksurvpen.inference._debias import COLLINEAR as COLLINEAR
+from sksurvpen.inference._debias import CONSTANT as CONSTANT
+from sksurvpen.inference._debias import LARGEST_DRIFT as LARGEST_DRIFT
 from sksurvpen.inference._debias import Directions as Directions
 from sksurvpen.inference._debias import debiasing_directions as debiasing_directions
 from sksurvpen.inference._debias import newton_drift as newton_drift
@@ -29,5 +34,6 @@ from sksurvpen.inference._sandwich import check_sample_size as check_sample_size
 from sksurvpen.inference._sandwich import sandwich_covariance as sandwich_covariance
 from sksurvpen.inference._terms import Terms as Terms
 from sksurvpen.inference._time_order import check_time_order as check_time_order
+from sksurvpen.inference._wald import RANK_TOLERANCE as RANK_TOLERANCE
 
 __all__ = ["Inference", "WaldTest", "infer"]

@@ -26,6 +26,9 @@ from sksurvpen.solvers.shared import Design
 ROWS_PER_COLUMN_TO_INVERT, MOST_COLUMNS_TO_INVERT = 10, 3_000
 # Bounds the temporary product to this many values for each row of X.
 _TERMS_AT_ONCE = 256
+# A Newton step moves the predictor of separated rows by 1, and at an optimum by nothing.
+# The cut lies between, with room for a fit that stopped at a loose tol.
+LARGEST_DRIFT = 0.25
 
 CONSTANT = "the column is constant on the rows that carry weight; drop it"
 COLLINEAR = (

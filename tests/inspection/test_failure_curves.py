@@ -41,7 +41,9 @@ def test_a_search_over_a_pipeline_gives_a_labelled_table():
 def test_a_model_with_step_functions_gives_their_values(model, plain):
     X, y = plain
     times = [0.5, np.sort(y["time"][y["event"]])[20], 3]
-    expected = [1 - curve(times) for curve in model.fit(X, y).predict_survival_function(X)]
+    expected = [
+        1 - curve(times) for curve in model.fit(X, y).predict_survival_function(X)
+    ]
     assert_allclose(failure_curves(model, X, times), expected)
     assert not failure_curves(model, X, 0).to_numpy().any()
     with pytest.warns(UserWarning, match="only a lower bound"):

@@ -1,33 +1,40 @@
-"""De-biased intervals and tests for a forward hazard, clustered by unit.
+"""Intervals and tests for a forward hazard, clustered by unit."""
 
-One Newton step is taken from the fit, for one variable at a time. Its own columns are
-free. The others may move under a weak normal prior, which is all that tells the step
-from the ordinary one; the error that they may leave is added to the variance.
-"""
-
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parallel import serial_blas
-from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
+from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._groups import resolve_groups
+from sksurvpen.estimators._units import count_units
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
     check_penalty_factor,
 )
 from sksurvpen.estimators.forward_hazard._rows import HONOURED, Rows
-from sksurvpen.inference import Inference, Terms
+from sksurvpen.estimators.forward_hazard._step import Step, take_step
+from sksurvpen.inference import (
+    COLLINEAR,
+    CONSTANT,
+    LARGEST_DRIFT,
+    Evidence,
+    Inference,
+    Terms,
+    measure_evidence,
+)
 from sksurvpen.solvers.forward import Moments, score_moments
 from sksurvpen.solvers.shared import Design
 
-TAU = 1.0
-FLOOR = 1.0
+_SEPARATES = (
+    "it has no finite value, as when no row of a category fails; penalise the model, or "
+    "merge that category"
+)
 
 
 def infer_forward(
@@ -42,38 +49,43 @@ def infer_forward(
     """Answer :func:`~sksurvpen.inference.infer` for the model's ``cause``."""
     data = check_censored_data(model, X, y, sample_weight, honours=HONOURED, reset=False)
     model._warn_if_other_data(data)
-    names = feature_names(model)
-    terms = Terms.select(
-        features, names, groups=model.feature_groups_, fit_intercept=False
-    )
-    check_allocation(
-        8.0 * len(names) ** 2, "The information matrix", "Use fewer features."
-    )
-    groups = resolve_groups(model, groups_matter=False).codes
+    names, labels = feature_names(model), model.feature_groups_
+    terms = Terms.select(features, names, groups=labels, fit_intercept=False)
+    check_allocation(10.0 * len(names) ** 2, "The information", "Use fewer features.")
     free = (check_penalty_factor(model) == 0) | (model.alpha_ == 0)
     with serial_blas():
-        design, moments, n_units, _ = _measure(model, data)
-        precision = ~free * moments.shared * np.bincount(groups)[groups] / TAU**2
-        step, covariance, known = _step(moments, groups, precision, free.all())
-    scale, chosen = design.factor[terms.columns], np.ix_(terms.columns, terms.columns)
-    kind = "Unpenalised" if free.all() else "De-biased"
+        design, moments = _measure(model, data)
+        step = take_step(moments, resolve_groups(model, groups_matter=False).codes, free)
+
+    unknown = terms.columns[~step.identified[terms.columns]]
+    causes = {names[j]: COLLINEAR if design.usable[j] else CONSTANT for j in unknown}
+    kind, df_terms = "De-biased", None
+    if free.all():
+        evidence = _evidence(data, design, moments, step, terms)
+        drift = np.abs(step.change) * design.factor * np.ptp(data.X, axis=0)
+        separating = terms.columns[drift[terms.columns] > LARGEST_DRIFT]
+        causes = evidence.unsupported(terms.names) | causes
+        causes |= {names[j]: _SEPARATES for j in separating}
+        kind, df_terms = "Unpenalised", evidence.df
+    scale = design.factor[terms.columns]
     clustered = "" if data.y.unit is None else ", clustered by unit"
     return terms.inference(
-        terms.pick(model.coef_ + design.factor * step),
-        covariance[chosen] * scale * scale[:, None],
+        terms.pick(model.coef_ + design.factor * step.change),
+        step.covariance[np.ix_(terms.columns, terms.columns)] * scale * scale[:, None],
         method=f"{kind} forward hazard, sandwich{clustered}",
         level=level,
         penalized=terms.pick(model.coef_),
-        unidentified={names[j]: "collinear" for j in terms.columns if not known[j]},
-        n_samples=n_units,
+        unidentified=causes,
+        n_samples=count_units(data.y.unit, data.sample_weight),
+        df_covariance=moments.n_failures,
+        df_terms=df_terms,
     )
 
 
-def _measure(model: Any, data: TrainingData) -> tuple[Design, Moments, float, float]:
-    from dataclasses import replace
-
-    rows, cause = Rows(data, model.horizon, model.breaks), data.y.cause or 1
-    follow_up = rows.follow_up(cause, rows.edges)
+def _measure(model: Any, data: TrainingData) -> tuple[Design, Moments]:
+    """Sum the scores, with weights that add up to the number of rows."""
+    rows = Rows(data, model.horizon, model.breaks)
+    follow_up = rows.follow_up(data.y.cause or 1, rows.edges)
     follow_up = replace(follow_up, weight=data.y.weigh(data.sample_weight))
     unit = data.y.unit_numbers()
     if unit is None:
@@ -81,36 +93,22 @@ def _measure(model: Any, data: TrainingData) -> tuple[Design, Moments, float, fl
     else:
         copies = np.ones(unit.max() + 1)
     design = Design.of(data.X, follow_up.weight)
-    moments = score_moments(design, follow_up, data.X @ model.coef_, unit, copies)
-    return design, moments, float(copies.sum()), rows.count_failures(cause)
+    return design, score_moments(design, follow_up, data.X @ model.coef_, unit, copies)
 
 
-def _step(
-    moments: Moments, groups: IntArray, precision: FloatArray, plain: bool
-) -> tuple[FloatArray, FloatArray, BoolArray]:
-    H = moments.information
-    inverse = linalg.pinvh(H + np.diag(precision), rtol=1e-12)
-    reach = inverse @ H
-    theta, known = np.zeros_like(H), np.zeros(len(H), dtype=bool)
-    blocks = []
-    for g in np.unique(groups):
-        own = np.flatnonzero(groups == g)
-        J = reach[np.ix_(own, own)]
-        theta[own] = np.linalg.pinv(J, 1e-9) @ inverse[own]
-        known[own] = np.abs(theta[own] @ H[:, own] - np.eye(len(own))).max(axis=1) < 1e-5
-        blocks.append(own[known[own]])
-    covariance = theta @ moments.observed @ theta.T
-    if not plain:
-        expected = FLOOR * theta @ moments.expected @ theta.T
-        left = theta @ H - np.eye(len(H))
-        prior = np.divide(
-            moments.shared, precision, out=np.zeros(len(H)), where=precision > 0
-        )
-        for own in filter(len, blocks):
-            block = np.ix_(own, own)
-            total = covariance[block] + expected[block]
-            share, vectors = linalg.eigh(covariance[block], total)
-            back = total @ vectors
-            covariance[block] = (back * np.maximum(share, 1 - share)) @ back.T
-        covariance += (left * prior) @ left.T
-    return theta @ moments.score, covariance, known
+def _evidence(
+    data: TrainingData, design: Design, moments: Moments, step: Step, terms: Terms
+) -> Evidence:
+    """Find the terms that rest on few units, for which a plain sandwich is unsure."""
+    sampling: FloatArray = data.y.weigh(data.sample_weight) / data.sample_weight
+    curvature = sampling * moments.fitted
+    directions = data.X @ (step.theta[terms.columns] * design.factor).T
+    directions -= np.average(directions, axis=0, weights=curvature * data.sample_weight)
+    return measure_evidence(
+        data.X,
+        directions,
+        data.sample_weight,
+        curvature=curvature,
+        variance=sampling * curvature,
+        clusters=data.y.unit,
+    )

@@ -27,6 +27,8 @@ class Moments:
     ``observed`` is the sum of squares of the units' scores. ``expected`` is what the
     hazard implies for it, if a failure shows in ``shared`` of a unit's rows at once.
     Unlike ``observed``, it does not vanish for a column whose rows all survived.
+    ``n_failures`` is the effective number of units that fail, and ``fitted`` holds each
+    row's Σ_j μ_ij.
     """
 
     score: FloatArray
@@ -34,6 +36,8 @@ class Moments:
     observed: FloatArray
     expected: FloatArray
     shared: float
+    n_failures: float
+    fitted: FloatArray
 
 
 def score_moments(
@@ -68,7 +72,9 @@ def score_moments(
         observed += (scores / copies[units, None]).T @ scores
         size = np.divide(spans[units], copies[units] * (add @ mean[at]) + 1e-300)
         expected += (drift * size[:, None]).T @ drift
-    return Moments(score, information - totals.T @ means, observed, expected, shared)
+    information -= totals.T @ means
+    n_failures = float(copies[unit] @ rows.failed) / shared
+    return Moments(score, information, observed, expected, shared, n_failures, mean)
 
 
 def _sharing(rows: FollowUp, unit: IntArray) -> tuple[float, FloatArray]:

@@ -57,7 +57,9 @@ def test_the_curves_of_constant_hazards_are_found(whole_years):
     for row in (x.argmin(), x.argmax()):
         total, times = rates[:, row].sum(), np.array([1, 3, 5])
         expected = rates[0, row] / total * (1 - np.exp(-total * times))
-        assert_allclose(failure_curves(model, x[[row]], times).iloc[0], expected, atol=0.015)
+        assert_allclose(
+            failure_curves(model, x[[row]], times).iloc[0], expected, atol=0.015
+        )
 
 
 def test_an_effect_that_fades_is_followed():

@@ -114,8 +114,12 @@ def test_a_fold_is_scored_by_its_held_out_likelihood():
     pieces = pd.get_dummies(long["piece"], dtype=float)
     eta = fitted.decision_function(X[test])[long["row"]]
     with_features, without = (
-        sm.GLM(long["fails"], pieces, sm.families.Poisson(), offset, long["exposure"]).fit()
+        sm.GLM(
+            long["fails"], pieces, sm.families.Poisson(), offset, long["exposure"]
+        ).fit()
         for offset in (eta, 0 * eta)
     )
     score = search.fit(X, y).cv_results_["split0_test_score"][1]
-    assert score == pytest.approx((with_features.llf - without.llf) / test.sum(), rel=1e-4)
+    assert score == pytest.approx(
+        (with_features.llf - without.llf) / test.sum(), rel=1e-4
+    )

@@ -24,6 +24,7 @@ from sksurvpen.estimators.logit._inference._refit import count_rarer_outcome, re
 from sksurvpen.estimators.logit._inference._step import LogitRows
 from sksurvpen.estimators.logit._problem import HONOURED
 from sksurvpen.inference import (
+    LARGEST_DRIFT,
     Directions,
     Inference,
     Terms,
@@ -39,9 +40,6 @@ from sksurvpen.preprocessing import fit_censoring_weights, has_plain_weights
 # after a refit no variance may fall under this share of what the logit itself implies.
 # At 1 it would bind about half the time by chance, and widen intervals that were sound.
 VARIANCE_FLOOR = 0.5
-# A Newton step moves the log odds of separated rows by 1, and at an optimum by nothing.
-# The cut lies between, with room for a fit that stopped at a loose tol.
-_LARGEST_DRIFT = 0.25
 
 _CAPPED = (
     "max_weight caps some censoring weights, which biases the estimates; the intervals "
@@ -266,7 +264,7 @@ def _fitted_start(model: Any, outcomes: _Outcomes, free: BoolArray) -> _Start:
         slopes = rows.sample_weight * loss.gradient(outcomes.weight)
         curvature = rows.sample_weight * loss.curvature(outcomes.weight)
         drift = newton_drift(X, slopes, curvature, model.fit_intercept)
-        if not drift < _LARGEST_DRIFT:
+        if not drift < LARGEST_DRIFT:
             raise ValueError(
                 "The unpenalised coefficients are not at a finite optimum of these data, "
                 "so the sandwich does not hold. If fit warned that a column separates "

@@ -1,0 +1,80 @@
+"""Tests and intervals of the forward hazard, where the plain sandwich would mislead."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.exceptions import ConvergenceWarning
+
+from sksurvpen import ForwardHazard
+from sksurvpen.inference import infer
+from tests.stacked_samples import stacked
+
+FIXED = {"alpha": 0.002, "fading": None}
+
+
+def constant_hazard(seed, n_units=150):
+    """Three rows a unit; the first of six correlated features has a log ratio of 0.7."""
+    rng = np.random.default_rng(seed)
+    level = (rng.normal(size=(n_units, 6)) + rng.normal(size=(n_units, 1))) / np.sqrt(2)
+    failure = rng.exponential(5 * np.exp(-0.7 * level[:, 0]))
+    end = np.minimum(failure, rng.uniform(1, 6, n_units))
+    unit, landmark = np.nonzero(end[:, None] > np.arange(3))
+    y = {"event": (failure == end)[unit], "time": end[unit] - landmark, "unit": unit}
+    return pd.DataFrame(level[unit]).add_prefix("v"), pd.DataFrame(y)
+
+
+def test_intervals_cover_although_the_fit_is_shrunk():
+    truth, covered, shrunk = np.r_[0.7, np.zeros(5)], [], []
+    for seed in range(60):
+        X, y = constant_hazard(seed)
+        model = ForwardHazard(3, **FIXED).fit(X, y)
+        table = infer(model, X, y).table
+        covered.append((table["lower"] < truth) & (truth < table["upper"]))
+        shrunk.append((model.coef_[0], table["estimate"].iloc[0]))
+    assert 0.92 < np.mean(covered) < 0.99
+    penalised, debiased = np.mean(shrunk, axis=0)
+    assert penalised < 0.55
+    assert debiased == pytest.approx(0.7, abs=0.05)
+
+
+def test_copies_of_a_row_within_its_unit_add_no_evidence():
+    X, y = constant_hazard(0)
+    rows = np.tile(np.arange(len(X)), 3)
+    tables = [
+        infer(ForwardHazard(3, **FIXED).fit(*data), *data).table
+        for data in [(X, y), (X.iloc[rows], y.iloc[rows])]
+    ]
+    columns = ["estimate", "std_error", "p_value"]
+    assert_allclose(tables[1][columns], tables[0][columns], rtol=1e-4)
+
+
+@pytest.mark.parametrize("n_rare", [1, 3])
+def test_a_rare_category_without_effect_is_seldom_found(n_rare):
+    rejected = 0
+    for seed in range(40):
+        X, y = constant_hazard(seed, 120)
+        X["rare"] = (y["unit"] < n_rare).astype(float)
+        result = infer(ForwardHazard(3, **FIXED).fit(X, y), X, y, features=["rare"])
+        rejected += result.table.loc["rare", "p_value"] < 0.05
+    assert rejected <= 4
+
+
+def test_an_unpenalised_category_without_failures_gets_no_interval():
+    X, y = stacked()
+    X["safe"] = (y["event"] == 0) * (y["unit"] % 2.0)
+    with pytest.warns(ConvergenceWarning):
+        model = ForwardHazard(3, alpha=0).fit(X, y)
+    with pytest.warns(UserWarning, match="no finite value"):
+        table = infer(model, X, y).table
+    assert np.isfinite(table["std_error"]).tolist() == [True] * 4 + [False]
+
+
+def test_twin_columns_get_no_interval_and_spoil_no_other():
+    X, y = stacked()
+    plain = infer(ForwardHazard(3, alpha=0).fit(X, y), X, y).table
+    X["twin"] = 2 * X["v3"]
+    with pytest.warns(UserWarning, match="exact combination"):
+        table = infer(ForwardHazard(3, alpha=0).fit(X, y), X, y).table
+    assert not np.isfinite(table.loc[["v3", "twin"], "std_error"]).any()
+    assert_allclose(table["std_error"].iloc[:3], plain["std_error"].iloc[:3], rtol=0.01)
