@@ -67,10 +67,18 @@ def model_error(model: Any, data: Bunch) -> float:
     return float(np.mean((data.X @ (model.coef_ - data.coef)) ** 2))
 
 
+def fit_warns(model: Any, X: Any, y: Any) -> bool:
+    """Fit, and say whether the fit warned that it may have broken down."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model.fit(X, y)
+    return any("broken down" in str(warning.message) for warning in caught)
+
+
 def run_mte(design: Design, n_features: int, seed: int) -> dict[str, float]:
     """Score the default fit, and its intervals for the true effects that it selects."""
     data = simulate(design, n_features, seed)
-    model = MTELasso().fit(data.X, data.y)
+    model = MTELasso()
+    warned = fit_warns(model, data.X, data.y)
     selected, is_real = model.coef_ != 0, data.coef != 0
     found, coverage = np.flatnonzero(selected & is_real), np.nan
     if found.size:
@@ -78,6 +86,7 @@ def run_mte(design: Design, n_features: int, seed: int) -> dict[str, float]:
         coverage = ((table["lower"] < truth) & (truth < table["upper"])).mean()
     return {
         "error": model_error(model, data),
+        "warned": warned,
         "true": found.size,
         "false": np.sum(selected & ~is_real),
         "coverage": coverage,

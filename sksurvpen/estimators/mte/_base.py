@@ -13,6 +13,7 @@ from sksurvpen._utils.parameters import (
     check_flag,
     check_integer,
     check_number,
+    is_auto,
 )
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import LinearRegressor, warn_not_converged
@@ -25,6 +26,24 @@ from sksurvpen.solvers.shared import Design
 
 # Just under the peak of the normal density, above which no row has full weight.
 LARGEST_TANGENT = 0.39
+_DOUBTS = {
+    "outliers": (
+        "about a quarter of the rows or more look like outliers, and the features "
+        "explain little of the rest. With so few good rows for each feature, a real "
+        "signal can be missed. Remove rows that you know to be wrong, or use fewer "
+        "features, and compare the fits."
+    ),
+    "leverage": (
+        "another model fits the rows with ordinary features far better, but not the rows "
+        "with extreme ones. Check the extreme values of X, and compare a fit without "
+        "those rows."
+    ),
+    "shrinkage": (
+        "it is far worse than its start. Extreme values in X can cause that, since they "
+        "inflate the spread, and so the penalty, of their columns. Check them, or scale "
+        "X with RobustScaler and set standardize=False."
+    ),
+}
 
 
 class BaseMTE(Fingerprinted, LinearRegressor):
@@ -74,7 +93,9 @@ class BaseMTE(Fingerprinted, LinearRegressor):
         self.scale_, self.tangent_, self.n_iter_ = fit.scale, fit.tangent, fit.n_iter
         self.robust_weights_ = data.per_input_row(fit.robust_weights)
         if fit.converged:
-            self._warn_of_rejected_rows(lasso.problem, fit.robust_weights)
+            automatic = is_auto(getattr(self, "alpha", None))
+            doubt = lasso.doubt(fit, automatic=automatic)
+            self._warn_of_poor_fit(lasso.problem, fit.robust_weights, doubt)
         else:
             warn_not_converged(self, fit.violation)
         return fit
@@ -87,7 +108,9 @@ class BaseMTE(Fingerprinted, LinearRegressor):
         """Return the estimator that each bootstrap draw fits."""
         return self
 
-    def _warn_of_rejected_rows(self, problem: Problem, weights: FloatArray) -> None:
+    def _warn_of_poor_fit(
+        self, problem: Problem, weights: FloatArray, doubt: str | None
+    ) -> None:
         rejected = float(problem.share @ (weights < 0.5))
         tied = float(problem.share @ (problem.y == 0))
         if tied > 0.5 and rejected > 0 and np.isclose(tied + rejected, 1.0):
@@ -102,6 +125,8 @@ class BaseMTE(Fingerprinted, LinearRegressor):
                 "outliers, so the fit describes a minority. Give scale in the unit of y, "
                 "leave it at None, or lower alpha."
             )
+        elif doubt is not None:
+            message = f"The fit may have broken down: {_DOUBTS[doubt]}"
         else:
             return
         warnings.warn(message, UserWarning, stacklevel=4)

@@ -2,20 +2,25 @@
 
 Each start is a lasso with absolute loss, which outliers in y cannot move far. It is
 carried through both stages of the tangent lasso, and the result with the smallest robust
-scale for its size is the pilot. Nothing here is random, or depends on the user's alpha.
+scale for its size is the pilot, unless on wide data a search without shrinkage clearly
+beats it. Nothing here is random, or depends on the user's alpha.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sksurvpen._kernels.mte import TangentLoss
+from sksurvpen._kernels.mte import TangentLoss, robust_weights
 from sksurvpen._kernels.sparse_group import HuberLoss
 from sksurvpen._utils.typing import FloatArray
+from sksurvpen.solvers.mte._leverage import central_rows, ordinary_rows
 from sksurvpen.solvers.mte._problem import Problem
+from sksurvpen.solvers.mte._pursuit import pursue
 from sksurvpen.solvers.mte._stage import Estimate, Method, Stage, adaptive_level
-from sksurvpen.solvers.shared import column_moments, weighted_mad
+from sksurvpen.solvers.shared import weighted_mad, weighted_median
 
 # Penalties, as multiples of the noise level: the usual one, and one that is negligible.
 # The usual one is under 1 since the adaptive stage can drop a column but never add one.
@@ -26,11 +31,29 @@ DEEP_SHARE, DEEP_COLUMNS = 0.27, 300
 # Residuals below this share of the spread of y are squared in the absolute loss,
 # since Newton steps need curvature. A start need not be exact.
 SMOOTHING = 0.1
-# Distances are taken 2 MB of X at a time, so that no second copy of it is made.
-_BLOCK_ENTRIES = 2**18
+# The share of rows that a start keeps when it leaves out those of high leverage. Half
+# resists the most, but a wide fit cannot spare so many.
+WIDE_SHARE = 0.75
+# The log of a robust scale has a standard error of about 1/√n. A rival must lower the
+# cost by so many of those, since a search without shrinkage also chases the noise.
+CLEAR_GAIN = 1.5
+# The mean robust weight is 0.96 under normal errors and about 0.8 under Cauchy's. Below
+# the first of these a doubtful fit earns a long search, and below the second a warning.
+SEARCH_BELOW, WARN_BELOW = 0.85, 0.76
+# Sweeps of that search. Nine in ten of those that succeed have done so by the fourth.
+LONG_SEARCH = 6
+# A fit that has lost part of a signal leaves more than this share of the spread of y.
+_UNEXPLAINED = 0.5
 
 
-def find_pilot(problem: Problem) -> Estimate:
+class Pilot(NamedTuple):
+    """A start, and what may have misled the search for it, if anything."""
+
+    fit: Estimate
+    doubt: Literal["outliers", "leverage"] | None = None
+
+
+def find_pilot(problem: Problem) -> Pilot:
     """Return a sparse fit to the bulk of the rows, with its scale."""
     # All columns are penalised alike, but for those that are free.
     problem = replace(problem, penalty_factor=np.sign(problem.penalty_factor))
@@ -39,8 +62,7 @@ def find_pilot(problem: Problem) -> Estimate:
     row_sets = [problem.share]
     if problem.scale_tangent > 0:
         # Absolute loss gives no protection from rows of high leverage.
-        # Half of them resists the most, but a wide fit cannot spare so many.
-        row_sets.append(_central_rows(problem, 0.75 if problem.is_wide else 0.5))
+        row_sets.append(central_rows(problem, WIDE_SHARE if problem.is_wide else 0.5))
     candidates = [
         _refine(problem, method, start, strength)
         for share in row_sets
@@ -48,7 +70,10 @@ def find_pilot(problem: Problem) -> Estimate:
     ]
     costs = np.array([_cost(problem, candidate) for candidate in candidates])
     # Among near ties the earliest, most cautious start wins, whatever the rounding.
-    return candidates[int(np.argmax(costs <= costs.min() + 0.01))]
+    pilot = candidates[int(np.argmax(costs <= costs.min() + 0.01))]
+    if problem.is_wide and problem.scale_tangent > 0:
+        return _challenge(problem, method, pilot)
+    return Pilot(pilot)
 
 
 def penalty_level(
@@ -63,6 +88,46 @@ def penalty_level(
     return strength * scale * float(np.sqrt(kept)) * problem.noise_level(n_samples)
 
 
+def _challenge(problem: Problem, method: Method, fit: Estimate) -> Pilot:
+    """Keep a fit unless a search without shrinkage finds a far better one."""
+    ordinary = ordinary_rows(problem, WIDE_SHARE)
+    bulk = replace(problem, share=ordinary / ordinary.sum())
+    in_bulk = _adapt(bulk, method, pursue(bulk, fit, 1))
+    starts = [in_bulk]
+    if _looks_swamped(problem, fit, SEARCH_BELOW):
+        starts += [pursue(problem, start, LONG_SEARCH) for start in (fit, in_bulk)]
+    rivals = [_adapt(problem, method, start) for start in starts]
+    margin = CLEAR_GAIN / np.sqrt(problem.n_distinct)
+    best = min(rivals, key=partial(_cost, problem))
+    if _cost(problem, best) < _cost(problem, fit) - margin:
+        fit = best
+    # Skewed errors have one short side. A missed signal spreads the rows both ways.
+    reach = min(-fit.residuals.min(), fit.residuals.max())
+    if reach > 2 * fit.scale and _looks_swamped(problem, fit, WARN_BELOW):
+        return Pilot(fit, "outliers")
+    # That fit was chosen on these very rows, so here it must win by far more.
+    contested = _cost(bulk, in_bulk) < _cost(bulk, fit) - 3 * margin
+    return Pilot(fit, "leverage" if contested else None)
+
+
+def _looks_swamped(problem: Problem, fit: Estimate, least_kept: float) -> bool:
+    """Whether a fit leaves many outliers, and explains little of the other rows.
+
+    A weak signal among many outliers looks the same, and no residual tells them apart.
+    """
+    trust = robust_weights(fit.residuals, fit.scale, problem.scale_tangent)
+    weight = problem.share * trust
+    if weight.sum() >= least_kept:
+        return False
+    spread = weighted_mad(problem.y - weighted_median(problem.y, weight), weight)
+    return fit.scale > max(_UNEXPLAINED * spread, problem.least_scale)
+
+
+def _adapt(problem: Problem, method: Method, first: Estimate) -> Estimate:
+    stage = Stage.adaptive(problem, method, first.coef)
+    return stage.fit(first, adaptive_level(max(problem.n_distinct, 2.0)))
+
+
 def _starts(
     problem: Problem, method: Method, share: FloatArray
 ) -> Iterator[tuple[Estimate, float]]:
@@ -73,10 +138,9 @@ def _starts(
     """
     stage = Stage(problem, method, problem.penalty_factor)
     threshold = SMOOTHING * problem.spread
-    # Clipping changes no sign of a residual, and keeps the line search precise.
-    clipped = np.clip(problem.y, -1e6 * problem.spread, 1e6 * problem.spread)
+    # Clipping keeps the line search precise.
     # The tails have no curvature. Their stand-in, 0.3, only sets the pace of the steps.
-    loss = HuberLoss(clipped, share, threshold, 0.3)
+    loss = HuberLoss(problem.clipped_y, share, threshold, 0.3)
     level = threshold * np.sqrt(share.sum()) * problem.noise_level(problem.n_distinct)
 
     def start(strength: float) -> Estimate:
@@ -106,16 +170,12 @@ def _refine(problem: Problem, method: Method, fit: Estimate, strength: float) ->
     def level(residuals: FloatArray, scale: float) -> float:
         return penalty_level(problem, strength, problem.n_distinct, residuals, scale)
 
-    def adapt(first: Estimate) -> Estimate:
-        stage = Stage.adaptive(problem, method, first.coef)
-        return stage.fit(first, adaptive_level(max(problem.n_distinct, 2.0)))
-
     stage = Stage(problem, method, problem.penalty_factor)
-    fit = adapt(stage.fit(fit, level))
+    fit = _adapt(problem, method, stage.fit(fit, level))
     # Only a wide fit can have lost true columns. A gain under 5% is not worth a round.
     for _ in range(4 * problem.is_wide):
         previous = fit
-        fit = adapt(stage.move_to(fit, level))
+        fit = _adapt(problem, method, stage.move_to(fit, level))
         if fit.scale > 0.95 * previous.scale:
             break
     return fit
@@ -131,24 +191,4 @@ def _cost(problem: Problem, fit: Estimate) -> float:
         loss = TangentLoss(fit.residuals, problem.share, scale, (2 * np.pi) ** -0.5, 1)
         variance = max(2 * loss.derivatives(zeros)[0], problem.least_scale**2)
         scale = float(np.sqrt(variance))
-    price = problem.noise_level(problem.n_distinct) ** 2
-    return float(np.log(scale) + price * np.count_nonzero(fit.coef))
-
-
-def _central_rows(problem: Problem, kept: float) -> FloatArray:
-    """Return the shares of the rows nearest the centre of X, and 0 for the others."""
-    X, share = problem.design.X, problem.share
-    height = max(_BLOCK_ENTRIES // X.shape[1], 1)
-    # Outliers pull the first centre, so it is taken again from the rows that are kept.
-    for _ in range(3):
-        centre, std = column_moments(X, share)
-        precision = np.divide(1.0, std, out=np.zeros_like(std), where=std > 0)
-        blocks = (X[top : top + height] for top in range(0, len(X), height))
-        distance = np.concatenate(
-            [np.linalg.norm((block - centre) * precision, axis=1) for block in blocks]
-        )
-        order = np.argsort(distance)
-        # The margins keep rounding from deciding between tied rows.
-        last = np.searchsorted(np.cumsum(problem.share[order]), kept * (1 + 1e-9))
-        share = problem.share * (distance <= distance[order[last]] * (1 + 1e-9))
-    return share
+    return float(np.log(scale)) + problem.price(fit.coef)

@@ -104,6 +104,11 @@ class Problem:
         # Taking out the offset leaves errors of a few times 1e-16 of it.
         return EXACT_SHARE * self.spread + 1e-14 * abs(self.offset)
 
+    @property
+    def clipped_y(self) -> FloatArray:
+        """``y`` with absurd values drawn in, which changes no sign of a residual."""
+        return np.clip(self.y, -1e6 * self.spread, 1e6 * self.spread)
+
     def to_input_scale(self, coef: FloatArray, intercept: Any) -> tuple[FloatArray, Any]:
         """Turn a fit to Z and the centred y (or a row per fit) into one to X and y."""
         return self.design.to_input_scale(coef, intercept + self.offset)
@@ -111,6 +116,10 @@ class Problem:
     def noise_level(self, n_samples: float) -> float:
         """Return √(2·log p / n), about the largest correlation of a column with noise."""
         return float(np.sqrt(2 * np.log(max(self.n_columns, 2)) / n_samples))
+
+    def price(self, coef: FloatArray) -> float:
+        """Return the fall in the log of a robust scale that a fit must pay for."""
+        return self.noise_level(self.n_distinct) ** 2 * int(np.count_nonzero(coef))
 
     def kept_share(self, residuals: FloatArray, scale: float) -> float:
         """Return the mean robust weight."""

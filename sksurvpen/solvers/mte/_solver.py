@@ -31,6 +31,9 @@ MOST_INFLATION, BACK_OFF, MAX_BACK_OFFS = 1.2, 0.7, 8
 # Between levels further apart than this ratio, a path starts again from the pilot,
 # since a distant fit may lie in another basin.
 LONG_STRIDE = 1.3
+# A fit with this many times the pilot's scale has left its basin: the shrinkage that the
+# automatic alpha allows, and the pilot's chasing of noise, explain less.
+LOST = 1.7
 
 
 class Settings(NamedTuple):
@@ -85,7 +88,7 @@ class TangentLasso:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
-        pilot = find_pilot(problem)
+        pilot, self._doubt = find_pilot(problem)
         self._noise_scale = pilot.scale
         self._kept_share = problem.kept_share(pilot.residuals, pilot.scale)
         self.pilot = pilot._replace(scale=settings.scale or pilot.scale)
@@ -152,6 +155,14 @@ class TangentLasso:
             fit.converged,
             fit.n_iter,
         )
+
+    def doubt(self, fit: TangentFit, *, automatic: bool) -> str | None:
+        """Name what may have misled a fit, whose alpha is ``automatic`` or given."""
+        # A given alpha may rightly shrink the fit far from its start.
+        estimated = automatic and self.settings.scale is None
+        if estimated and fit.scale > LOST * self._noise_scale:
+            return "shrinkage"
+        return self._doubt
 
     def grid(self, alphas: Any, min_ratio: float | None) -> FloatArray:
         """Sort given levels, or space a count of them to below the automatic level."""
