@@ -1,13 +1,12 @@
 """The speed-up of two threads, and of two Dask workers on this machine, over one thread.
 
 Times are by the wall clock, so run it on an idle machine. BLAS may use as many threads as
-there are jobs.
+there are jobs. ``--only dask`` takes under three minutes.
 """
 
-import warnings
 from collections.abc import Callable
 from functools import partial
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
 from distributed import Client, LocalCluster
@@ -19,6 +18,16 @@ from sksurvpen import RobustStuteLasso
 from sksurvpen.inference import infer
 
 Job = Callable[[int], Callable[[], Any]]
+
+# The multiples of its usual rows and columns at which a job takes about ten seconds.
+LONG = {
+    "Logit cross-validation": 1.6,
+    "OWL cross-validation": 1.1,
+    "MTE cross-validation": 1.6,
+    "Nodewise regressions": 1.1,
+    "Cox candidates": 1.4,
+    "Bootstrap": 1.0,
+}
 
 
 def fitting(workload: Workload, size: float, n_jobs: int) -> Callable[[], Any]:
@@ -33,32 +42,58 @@ def bootstrapping(size: float, n_jobs: int) -> Callable[[], Any]:
     return partial(infer, model, X, y, method="bootstrap", n_draws=100, n_jobs=n_jobs)
 
 
-def main() -> None:
-    """Time each job three ways."""
-    options = parser(__doc__).parse_args()
-    size, repeats = (0.2, 1) if options.quick else (1, 2)
-    jobs: dict[str, Job] = {k: partial(fitting, w, size) for k, w in PARALLEL.items()}
-    jobs["Bootstrap"] = partial(bootstrapping, size)
-    seconds = {
-        (name, n_jobs): best_time(job(n_jobs), repeats, n_jobs, perf_counter)[0]
-        for name, job in jobs.items()
-        for n_jobs in (1, 2)
-    }
+def on_threads(jobs: dict[str, Job], repeats: int) -> None:
+    """Print the speed-up of two threads."""
+    rows = []
+    for name, job in jobs.items():
+        one, two = (best_time(job(n), repeats, n, perf_counter)[0] for n in (1, 2))
+        rows.append({"work": name, "one thread (s)": one, "two threads": one / two})
+    print_table("Speed-up over one thread", rows)
+
+
+def on_workers(jobs: dict[str, Job], warm_up: Job) -> None:
+    """Print the speed-up of two Dask workers, and what limits it.
+
+    The caller's processor time, which includes the scheduler's, is the part of a job that
+    the workers do not share.
+    """
     cluster = LocalCluster(
         2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
-    warnings.filterwarnings("ignore", "Sending large graph")
-    with cluster, Client(cluster), parallel_config(backend="dask"):
-        rows = [
-            {
-                "work": name,
-                "one thread (s)": seconds[name, 1],
-                "two threads": seconds[name, 1] / seconds[name, 2],
-                "two Dask workers": seconds[name, 1] / best_time(job(2), repeats, 2)[0],
-            }
-            for name, job in jobs.items()
-        ]
-    print_table("Speed-up over one thread", rows)
+    rows = []
+    with cluster, Client(cluster):
+        with parallel_config(backend="dask"):
+            warm_up(2)()  # The workers import the package.
+        for name, job in jobs.items():
+            one, call = best_time(job(1), 1, 1, perf_counter)[0], job(2)
+            start = process_time()
+            with parallel_config(backend="dask"):
+                two = best_time(call, 1, 1, perf_counter)[0]
+            rows.append(
+                {
+                    "work": name,
+                    "one thread (s)": one,
+                    "two Dask workers": one / two,
+                    "caller's processor time (s)": process_time() - start,
+                }
+            )
+    print_table("Speed-up over one thread, on jobs of about ten seconds", rows)
+
+
+def main() -> None:
+    """Time each job on one thread, on two, and on two workers."""
+    arguments = parser(__doc__)
+    arguments.add_argument("--only", choices=["threads", "dask"])
+    options = arguments.parse_args()
+    size = 0.2 if options.quick else 1
+    jobs = {name: partial(fitting, work) for name, work in PARALLEL.items()}
+    jobs["Bootstrap"] = partial(bootstrapping)
+    if options.only != "dask":
+        usual: dict[str, Job] = {name: partial(job, size) for name, job in jobs.items()}
+        on_threads(usual, repeats=1 if options.quick else 2)
+    if options.only != "threads":
+        long: dict[str, Job] = {k: partial(jobs[k], size * s) for k, s in LONG.items()}
+        on_workers(long, warm_up=partial(bootstrapping, 0.02))
 
 
 if __name__ == "__main__":

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache
-from typing import Literal, TypeVar
+from functools import cache, partial
+from typing import Any, Literal, TypeVar
 
+from joblib import effective_n_jobs, parallel_config
+from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
@@ -37,6 +39,19 @@ def _run(function: Callable[[Task], Result], task: Task) -> Result:
         return function(task)
 
 
+def _run_delivered(names: tuple[str, ...], number: int) -> Any:
+    from sksurvpen._utils.cluster import collect
+
+    function, tasks = collect(names)
+    return function(tasks[number])
+
+
+def _dask_client() -> Any:
+    """Return the client of joblib's Dask backend, if that is the one in use."""
+    backend = get_active_backend()[0]
+    return backend.client if type(backend).__name__ == "DaskDistributedBackend" else None
+
+
 def _parallel(n_jobs: int | None, prefer: str) -> Parallel:
     """Ask for as much as the user's joblib configuration allows.
 
@@ -63,8 +78,33 @@ def run_tasks(
     Every task runs with one BLAS thread. That avoids oversubscription, and makes the
     rounding, and so the results, independent of ``n_jobs``. ``prefer`` is only a hint:
     a backend chosen by the user, such as Dask, wins, so ``function`` must pickle and
-    must return its results, not write them to shared arrays.
+    must return its results, not write them to shared arrays. A Dask worker gets
+    ``function`` and ``tasks`` once, and then only the numbers of the tasks to run.
     """
+    run = partial(_run_all, n_jobs=n_jobs, verbose=verbose, label=label, prefer=prefer)
+    client = _dask_client()
+    if client is None:
+        return run(function, tasks)
+    from sksurvpen._utils.cluster import delivered, is_worker
+
+    # The Dask backend would send these off too, though nothing is gained by it.
+    is_serial = n_jobs == 1 or (n_jobs is None and len(tasks) < 2)
+    if is_serial or is_worker() or effective_n_jobs(-1) == 1:
+        with parallel_config(backend="sequential"):
+            return run(function, tasks)
+    with delivered(client, (function, tasks)) as names:
+        return run(partial(_run_delivered, names), range(len(tasks)))
+
+
+def _run_all(
+    function: Callable[[Any], Result],
+    tasks: Sequence[Any],
+    *,
+    n_jobs: int | None,
+    verbose: int,
+    label: str,
+    prefer: str,
+) -> list[Result]:
     parallel = _parallel(n_jobs, prefer)
     # threadpoolctl may ignore a worker thread's limit, so the caller sets it too.
     with serial_blas():

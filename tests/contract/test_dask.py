@@ -4,14 +4,18 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import joblib
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster, get_task_stream
 from numpy.testing import assert_allclose
 from sklearn.model_selection import GridSearchCV
 
 from sksurvpen import CensoredSparseGroupLogit, CoxModelAveraging, RobustStuteLasso
+from sksurvpen._utils import cluster
+from sksurvpen._utils.parallel import run_tasks
 from sksurvpen.inference import infer
 from tests.contract.catalog import build, for_each, response, sample, takes
 
@@ -24,10 +28,10 @@ pytestmark = [
 
 @pytest.fixture(scope="module")
 def client():
-    cluster = LocalCluster(
+    local = LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
-    with cluster, Client(cluster) as connected:
+    with local, Client(local) as connected:
         yield connected
 
 
@@ -70,6 +74,63 @@ def test_every_parallel_estimator_runs_on_the_workers(client, model):
     expected = response(model.fit(X, y), X)
     on_workers(client, lambda: model.set_params(n_jobs=-1).fit(X, y))
     assert_allclose(response(model, X), expected, rtol=1e-12)
+
+
+class Traveller:
+    """Data that count how often they are packed, and that get a number on arrival."""
+
+    packed = 0
+
+    def __getstate__(self):
+        Traveller.packed += 1
+        return {"data": np.arange(1000)}
+
+    def __setstate__(self, state):
+        self.data, self.arrival = state["data"], time.monotonic_ns()
+
+
+def visit(traveller, rows):
+    time.sleep(0.01)
+    return os.getpid(), traveller.arrival, traveller.data[rows].sum()
+
+
+def plugins(dask_worker):
+    return sorted(dask_worker.plugins)
+
+
+def test_data_reach_each_worker_once_and_are_then_removed(client, monkeypatch):
+    monkeypatch.setattr(cluster, "_PIECE_BYTES", 50_000)
+    monkeypatch.setattr(Traveller, "packed", 0)
+    before, tasks = client.run(plugins), [np.arange(k, 1000) for k in range(30)]
+    job = partial(run_tasks, partial(visit, Traveller()), tasks, n_jobs=-1)
+    pids, arrivals, sums = zip(*on_workers(client, job), strict=True)
+    assert list(sums) == [rows.sum() for rows in tasks]
+    assert (Traveller.packed, len(set(pids)), len(set(arrivals))) == (1, 2, 2)
+    assert client.run(plugins) == before
+
+
+def pid(_):
+    return os.getpid()
+
+
+def inner_pids(_):
+    return {os.getpid(), *run_tasks(pid, range(8), n_jobs=-1)}
+
+
+def test_inner_loops_and_a_single_job_stay_where_they_are(client):
+    found = on_workers(client, lambda: run_tasks(inner_pids, range(4), n_jobs=-1))
+    assert [len(pids) for pids in found] == [1] * 4
+    with joblib.parallel_config(backend="dask"):
+        assert run_tasks(pid, range(2), n_jobs=1) == [os.getpid()] * 2
+
+
+def test_a_search_on_the_workers_may_hold_a_parallel_estimator(client):
+    def job(n_jobs):
+        model = CoxModelAveraging(model_size=1, cv=3, n_jobs=n_jobs)
+        grid = GridSearchCV(model, {"ridge": [0.1, 1.0]}, cv=2, n_jobs=n_jobs)
+        return grid.fit(*sample(model)).cv_results_["mean_test_score"]
+
+    assert_allclose(on_workers(client, lambda: job(-1)), job(None), rtol=1e-12)
 
 
 def kill_a_busy_worker(client, pids):
