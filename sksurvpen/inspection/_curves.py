@@ -1,6 +1,7 @@
 """Failure curves as a table."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sksurvpen._utils.arrays import check_vector, preview
 from sksurvpen._utils.labels import row_labels
+from sksurvpen._utils.partitions import is_partitioned, score_partitions
 from sksurvpen._utils.pipelines import call_through, unwrap
 from sksurvpen._utils.times import precision_of, round_off
 from sksurvpen._utils.typing import FloatArray
@@ -26,7 +28,8 @@ def failure_curves(
         Fitted, and ending in a model with curves: :class:`~sksurvpen.ForwardHazard`,
         :class:`~sksurvpen.CoxModelAveraging`, or one of scikit-survival's.
     X : frame or array-like of shape (n_samples, n_features)
-        The rows to score, such as :func:`~sksurvpen.panel.make_current_data` makes.
+        The rows to score, such as :func:`~sksurvpen.panel.make_current_data` makes. A
+        Dask frame is scored a partition at a time, and gives a lazy Dask frame.
     times : array-like of shape (n_times,)
         Times ahead, on the clock of the training target. A forward hazard refuses those
         past its horizon. Other models keep their last value past the training follow-up,
@@ -55,6 +58,10 @@ def failure_curves(
     estimator = unwrap(model)[1]
     check_is_fitted(estimator)
     times = np.atleast_1d(times)
+    if is_partitioned(X):
+        return score_partitions(
+            partial(failure_curves, times=times, cause=cause), model, X
+        )
     if hasattr(estimator, "predict_cumulative_incidence"):
         values = call_through(model, "predict_cumulative_incidence", X, times, cause)
     else:

@@ -14,6 +14,7 @@ from sksurvpen._utils.lasting import (
     pooled_values,
 )
 from sksurvpen._utils.names import suggest
+from sksurvpen._utils.partitions import is_partitioned, score_partitions
 from sksurvpen._utils.tracing import Trace
 from sksurvpen.inspection._scores import AdditiveScore
 
@@ -44,7 +45,8 @@ def explain(
         encoders, MIDAS, imputers, scalers, selectors and a ``ColumnTransformer`` of them.
         Others, such as PCA, are refused.
     X : frame or array-like of shape (n_samples, n_features)
-        The rows to explain, as given to ``predict``.
+        The rows to explain, as given to ``predict``. A Dask frame is scored a partition
+        at a time, and gives a lazy Dask frame.
     background : frame or array-like, default=None
         Rows to average for the typical one, in place of the training rows. Without them,
         a model that holds no means measures from 0, and warns.
@@ -69,7 +71,15 @@ def explain(
     0  -3.0   2.0  10.0
     1   3.0   2.0  10.0
     """
-    return contributions(AdditiveScore(model, background, cause), X)
+    if is_partitioned(background):
+        raise ValueError(
+            "background is a Dask frame, but must be in memory. Pass a sample, such as "
+            "background.sample(frac=0.01).compute()."
+        )
+    score = AdditiveScore(model, background, cause)
+    if is_partitioned(X):
+        return score_partitions(contributions, score, X)
+    return contributions(score, X)
 
 
 def contributions(score: AdditiveScore, X: Any) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.names import suggest
+from sksurvpen._utils.partitions import is_partitioned
 from sksurvpen._utils.typing import IntArray
 from sksurvpen.panel._cells import column_error, has_decimal_commas, tidy
 
@@ -20,6 +21,11 @@ _SUMMARIES = frozenset(["total", "totals", "grand total", "sum", "mean", "averag
 
 def as_frame(table: Any, name: str = "panel") -> pd.DataFrame:
     """Return a pandas frame; polars and Arrow tables are converted."""
+    if is_partitioned(table):
+        raise ValueError(
+            f"{name} is a Dask frame, which only make_stacked_data and make_current_data "
+            f"take. Pass {name}.compute()."
+        )
     if hasattr(table, "to_pandas"):
         try:
             table = table.to_pandas()

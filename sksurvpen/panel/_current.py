@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sksurvpen._utils.partitions import is_partitioned
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.panel._accounts import Accounts
 from sksurvpen.panel._clock import Clock
@@ -13,6 +14,7 @@ from sksurvpen.panel._landmark import ByVariable
 from sksurvpen.panel._landmark_grid import without_round_off
 from sksurvpen.panel._landmark_view import LandmarkView
 from sksurvpen.panel._outcomes import read_outcomes
+from sksurvpen.panel._partitioned_view import open_view
 from sksurvpen.panel._reader import column_roles
 
 
@@ -38,14 +40,16 @@ def make_current_data(
     """Build the ``X`` of :func:`make_stacked_data` for the units alive at ``as_of``.
 
     A unit is current if it has a row by then, has not left, is followed up to ``as_of``
-    and is not stale. It is stale if ``max_age`` rules out its last row for every feature.
-    With no ``max_age``, ``duration`` or ``stop``, it is stale once its next row is due:
-    after ``step``, or after as long as nine in ten gaps between rows take, if longer.
+    and is not stale. It is stale if ``max_age`` rules out its last row for every feature
+    that is not ``common``. With no ``max_age``, ``duration`` or ``stop``, it is stale
+    once its next row is due: after ``step``, or after as long as nine in ten gaps between
+    rows take, if longer.
 
     Parameters
     ----------
     panel : DataFrame
-        A row per unit and time, in any order. It is not modified.
+        A row per unit and time, in any order. It is not modified. A Dask frame is read
+        a partition at a time, on the workers.
     id, time, features, n_lags, step
         As in :func:`make_stacked_data`. Use the values that the model was trained with.
     as_of : date or number, optional
@@ -60,7 +64,8 @@ def make_current_data(
     DataFrame
         A row per unit, indexed by (id, ``landmark``). The landmark is the unit's age, or
         the date if there is no ``origin``. ``X.attrs["accounts"]`` counts the units that
-        were left out, and why.
+        were left out, and why. From a Dask frame it is a lazy Dask frame, sorted within
+        each partition; the accounts and the warning come at once.
 
     Warns
     -----
@@ -87,8 +92,8 @@ def make_current_data(
     """
     roles = column_roles(id, time, event=event, duration=duration, stop=stop)
     lags = {"n_lags": n_lags, "step": step, "delay": delay, "max_age": max_age}
-    view = LandmarkView(
-        panel, roles, features, static, common, lags, origin, causes, as_of
+    view = open_view(
+        panel, roles, features, static, common, lags, origin, causes, as_of, lazy=True
     )
     table = view.table
     if table.as_of is None and (table.time.are_dates or origin is not None):
@@ -116,6 +121,8 @@ def make_current_data(
     if table.as_of is not None:
         accounts.doubts += view.slips(clock, np.zeros(1), tolerance)
     X = view.features(clock, units, np.zeros(len(units)), tolerance, index)
+    if is_partitioned(X):
+        X.attrs = {}  # Dask frames have none of their own.
     accounts.close(X)
     return X
 

@@ -107,9 +107,10 @@ class LagReader:
                 last_values(values, rows, *windows, patch)
                 shifted_values(block[:, j - 1], shift, fresh, patch, block[:, j])
 
-    def fill_common(self, grid: LagGrid, name: Hashable, block: FloatArray) -> None:
+    def fill_common(
+        self, grid: LagGrid, times: np.ndarray, values: FloatArray, block: FloatArray
+    ) -> None:
         """Write the lags of a series that all units share, from any unit's rows."""
-        times, values = self.table.common_series(name)
         values = np.append(np.nan, values)
         for j in range(grid.n_lags):
             ages = self.landmarks - grid.delay - j * grid.step

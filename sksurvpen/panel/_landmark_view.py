@@ -1,6 +1,6 @@
 """A panel read for lags, and what is known of its units at their landmarks."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from sksurvpen.panel._clock import Clock, is_moment
 from sksurvpen.panel._columns import as_frame, column_list
 from sksurvpen.panel._lags import LagGrid, LagReader, lag_grids
 from sksurvpen.panel._reader import read_panel
+from sksurvpen.panel._table import Table
 from sksurvpen.panel._times import Times, read_moments
 
 BETWEEN_INTERVALS = (
@@ -23,12 +24,16 @@ BETWEEN_INTERVALS = (
     "If they were under observation all along, give each row the next start as its stop.",
 )
 
-# Rows built at a time: a column of them stays in cache while the next lag copies it.
-_BATCH = 2**16
+# Rows built at a time. A column of them is one huge page of 2 MB, which stays in cache
+# from when the system clears it until the next lag has copied it.
+_BATCH = 2**18
 
 
 class LandmarkView:
     """Reads and checks a panel; ``roles`` and ``lags`` hold the builders' options."""
+
+    # A gap between rows is usual if this share of all gaps are no longer.
+    USUAL_SHARE = 0.9
 
     def __init__(
         self,
@@ -51,19 +56,32 @@ class LandmarkView:
         self._step = lags["step"]
         frame = as_frame(panel)
         is_column = origin is not None and not is_moment(origin, frame)
-        self.table = read_panel(
+        self.table = self._read(
             frame,
             roles | ({"origin": origin} if is_column else {}),
             {"features": features, "static": self.static},
-            numeric=features,
-            causes=causes,
-            as_of=as_of,
+            causes,
+            as_of,
         )
+        self.series = {name: self.table.common_series(name) for name in self.common}
         self.origin: Times | None = None
         if is_column:
             self.origin = self.table.unit_times("origin")
         elif origin is not None:
             self.origin = read_moments([origin], "origin", self.table.time)
+
+    def _read(
+        self,
+        frame: pd.DataFrame,
+        roles: Mapping[str, Hashable],
+        covariates: Mapping[str, Sequence[Hashable]],
+        causes: Any,
+        as_of: Any,
+    ) -> Table:
+        numeric = covariates["features"]
+        return read_panel(
+            frame, roles, covariates, numeric=numeric, causes=causes, as_of=as_of
+        )
 
     @property
     def steps(self) -> list[float]:
@@ -127,7 +145,7 @@ class LandmarkView:
             columns = block[:, start : start + grid.n_lags]
             start += grid.n_lags
             if name in self.common:
-                reader.fill_common(grid, name, columns)
+                reader.fill_common(grid, *self.series[name], columns)
             else:
                 jobs.setdefault(grid, []).append((values[name], columns))
         for k, name in enumerate(labels):
@@ -164,16 +182,25 @@ class LandmarkView:
         A row is due after the longest step, or after as long as nine in ten gaps between
         rows take, if that is longer.
         """
-        gaps = self.table.gaps(clock.age)
-        usual = np.quantile(gaps, 0.9, method="lower") if gaps.size else 0.0
-        delay = min(g.delay for g in self.grids.values() or [self.static_grid])
+        delay = min(g.delay for g in self._own_grids or [self.static_grid])
+        step = max((g.step for g in self._own_grids), default=self.steps[-1])
         silence = landmark - delay - clock.age[self.table.last]
-        return silence >= max(usual, self.steps[-1]) - tolerance
+        return silence >= max(self.usual_gap(clock), step) - tolerance
+
+    def usual_gap(self, clock: Clock) -> float:
+        """Return how long nine in ten gaps between a unit's rows take."""
+        gaps = self.table.gaps(clock.age)
+        return np.quantile(gaps, self.USUAL_SHARE, method="lower") if gaps.size else 0.0
+
+    @property
+    def _own_grids(self) -> list[LagGrid]:
+        """The grids of the features that a unit's own rows must supply."""
+        return [grid for name, grid in self.grids.items() if name not in self.common]
 
     @property
     def longest_carry(self) -> float:
         """How long after its time a row can still supply some variable's newest lag."""
-        return max((g.delay + g.max_age for g in self.grids.values()), default=np.inf)
+        return max((g.delay + g.max_age for g in self._own_grids), default=np.inf)
 
     def expired(self, clock: Clock, landmark: float, tolerance: float) -> BoolArray:
         """Mark the units whose last row is too old for ``max_age`` at the landmark."""
@@ -187,7 +214,7 @@ class LandmarkView:
             if late.size:
                 return [
                     f"Times in column {self.table.time.name!r} scatter closely around "
-                    f"the lags' times, and {np.isin(clock.age, late).sum()} row(s) come "
+                    f"the lags' times, and {late.size} of them come "
                     f"just after theirs, at {preview(late, 3)} on the unit's "
                     f"clock. Those lags hold values a whole step={grid.step:g} older. If "
                     "the scatter is only rounding, round the times to multiples of the "

@@ -14,6 +14,7 @@ from sksurvpen.panel._landmark import ByVariable
 from sksurvpen.panel._landmark_grid import Grid, landmark_grid, split_by_day
 from sksurvpen.panel._landmark_view import BETWEEN_INTERVALS, LandmarkView
 from sksurvpen.panel._outcomes import read_outcomes, survival_target
+from sksurvpen.panel._partitioned_view import open_view
 from sksurvpen.panel._reader import column_roles
 from sksurvpen.panel._table import runs
 from sksurvpen.panel._thinning import thin
@@ -51,7 +52,8 @@ def make_stacked_data(
     Parameters
     ----------
     panel : DataFrame
-        A row per unit and time, in any order. It is not modified.
+        A row per unit and time, in any order. It is not modified. A Dask frame is read
+        a partition at a time, on the workers.
     id, time, event, features, n_lags, step
         As in :func:`make_landmark_data`. With dates, spans of time are calendar years.
     landmarks : list, optional
@@ -78,7 +80,7 @@ def make_stacked_data(
     X : DataFrame
         Indexed and sorted by (id, ``landmark``); the lags of each feature in turn, then
         ``static``. ``X.attrs["accounts"]`` counts the units and failures that were left
-        out, and why.
+        out, and why. It is in memory, also if ``panel`` is a Dask frame.
     y : structured ndarray
         Fields ``event``, ``time`` (from the row's landmark) and ``unit`` (the id).
         With ``max_rows`` also ``weight``: one over the share that was kept of the units
@@ -119,9 +121,7 @@ def make_stacked_data(
         seed = check_random_state(random_state).randint(2**31 - 1)
     roles = column_roles(id, time, duration=duration, stop=stop) | {"event": event}
     lags = {"n_lags": n_lags, "step": step, "delay": delay, "max_age": max_age}
-    view = LandmarkView(
-        panel, roles, features, static, common, lags, origin, causes, as_of
-    )
+    view = open_view(panel, roles, features, static, common, lags, origin, causes, as_of)
     table = view.table
     exits, end = read_outcomes(table)
     accounts = Accounts(table, exits)

@@ -94,7 +94,7 @@ def test_monthly_steps_do_not_slip(dtype, origin):
 
 
 def test_a_row_just_after_the_landmark_is_not_used():
-    with pytest.warns(UserWarning, match="1 row.* just after theirs, at 2.000000001"):
+    with pytest.warns(UserWarning, match="1 of them come just after .* 2.000000001"):
         X, _ = build(small(t=[1, 2 + 1e-9, 3, 1, 2, 3]))
     assert X["a__lag0"].tolist() == [0, 4]
 

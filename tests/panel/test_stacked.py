@@ -352,3 +352,13 @@ def test_a_failure_whose_flag_is_dated_after_as_of_is_reported():
         make_stacked_data(panel, **KEYS, duration="end", as_of=2.5)
     panel["e"] = panel["id"] == 1
     assert make_stacked_data(panel, **KEYS, duration="end", as_of=2.5)[1]["event"][0]
+
+
+@pytest.mark.parametrize(
+    "options", [{"max_age": {"a": 1}}, {"step": {"a": 1, "rate": 12}}]
+)
+def test_a_common_series_keeps_no_silent_unit_current(options):
+    panel = small(e=0, t=[1, 2, 3, 3, 4, 5], rate=0.1)
+    options = KEYS | {"features": ["a", "rate"], "common": "rate"} | options
+    with pytest.warns(UserWarning, match=r"stale: 1 unit.*\(id 1\)"):
+        assert make_current_data(panel, **options, as_of=5).index.tolist() == [(2, 5)]
