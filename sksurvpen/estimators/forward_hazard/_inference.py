@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parallel import serial_blas
-from sksurvpen._utils.typing import FloatArray
+from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.estimators._groups import resolve_groups
 from sksurvpen.estimators._units import count_units
 from sksurvpen.estimators._validation import (
@@ -18,7 +18,7 @@ from sksurvpen.estimators._validation import (
     check_penalty_factor,
 )
 from sksurvpen.estimators.forward_hazard._rows import HONOURED, Rows
-from sksurvpen.estimators.forward_hazard._step import Step, take_step
+from sksurvpen.estimators.forward_hazard._step import take_step
 from sksurvpen.inference import (
     COLLINEAR,
     CONSTANT,
@@ -59,14 +59,13 @@ def infer_forward(
 
     unknown = terms.columns[~step.identified[terms.columns]]
     causes = {names[j]: COLLINEAR if design.usable[j] else CONSTANT for j in unknown}
-    kind, df_terms = "De-biased", None
+    evidence = _evidence(data, design, moments, step.theta[terms.columns], free)
+    causes = evidence.unsupported(terms.names) | causes
     if free.all():
-        evidence = _evidence(data, design, moments, step, terms)
         drift = np.abs(step.change) * design.factor * np.ptp(data.X, axis=0)
         separating = terms.columns[drift[terms.columns] > LARGEST_DRIFT]
-        causes = evidence.unsupported(terms.names) | causes
         causes |= {names[j]: _SEPARATES for j in separating}
-        kind, df_terms = "Unpenalised", evidence.df
+    kind = "Unpenalised" if free.all() else "De-biased"
     scale = design.factor[terms.columns]
     clustered = "" if data.y.unit is None else ", clustered by unit"
     return terms.inference(
@@ -78,7 +77,7 @@ def infer_forward(
         unidentified=causes,
         n_samples=count_units(data.y.unit, data.sample_weight),
         df_covariance=moments.n_failures,
-        df_terms=df_terms,
+        df_terms=evidence.df,
     )
 
 
@@ -97,15 +96,19 @@ def _measure(model: Any, data: TrainingData) -> tuple[Design, Moments]:
 
 
 def _evidence(
-    data: TrainingData, design: Design, moments: Moments, step: Step, terms: Terms
+    data: TrainingData,
+    design: Design,
+    moments: Moments,
+    theta: FloatArray,
+    free: BoolArray,
 ) -> Evidence:
     """Find the terms that rest on few units, for which a plain sandwich is unsure."""
     sampling: FloatArray = data.y.weigh(data.sample_weight) / data.sample_weight
     curvature = sampling * moments.fitted
-    directions = data.X @ (step.theta[terms.columns] * design.factor).T
+    directions = data.X @ (theta * design.factor).T
     directions -= np.average(directions, axis=0, weights=curvature * data.sample_weight)
     return measure_evidence(
-        data.X,
+        data.X[:, free],
         directions,
         data.sample_weight,
         curvature=curvature,

@@ -45,7 +45,10 @@ def take_step(moments: Moments, groups: IntArray, free: BoolArray) -> Step:
         settled = inverse[own] @ information[:, own]
         theta[own] = linalg.pinv(settled, atol=_ROUNDING) @ inverse[own]
     leak = theta @ information - np.eye(len(groups))
-    identified = np.abs(leak.diagonal()) < np.sqrt(_ROUNDING)
+    # No prior bounds the error of a free column, and only the prior tells twins apart.
+    unbounded = np.eye(len(groups), dtype=bool) | free
+    identified = np.abs(leak * unbounded).max(axis=1) < np.sqrt(_ROUNDING)
+    identified &= ~_has_twin(information)
 
     covariance = theta @ moments.observed @ theta.T
     if not free.all():
@@ -55,6 +58,12 @@ def take_step(moments: Moments, groups: IntArray, free: BoolArray) -> Step:
             covariance[block] = _larger(covariance[block], expected[block])
         covariance += (leak * prior_variance) @ leak.T
     return Step(theta @ moments.score, covariance, identified, theta)
+
+
+def _has_twin(information: FloatArray) -> BoolArray:
+    """Mark the columns that are perfectly correlated with another."""
+    squares = np.outer(information.diagonal(), information.diagonal())
+    return (information**2 > (1 - _ROUNDING) * squares).sum(axis=1) > 1
 
 
 def _larger(first: FloatArray, second: FloatArray) -> FloatArray:

@@ -15,9 +15,10 @@ from sksurvpen.solvers.sparse_group import SparseGroupPenalty, SparseGroupSolver
 Fold = tuple[IntArray, IntArray]
 
 # The last levels of a path cost the most. A fold gives up once it is this many levels
-# past its best, and this much worse in log likelihood per failure. If the mean over the
-# folds is not as many levels past its own best by then, they are followed to the end.
-_PATIENCE, _GIVE_UP = 3, 0.05
+# past its best, and this much worse in log likelihood per failure: a few hundredths of
+# what features commonly gain. It is followed again, and further, if the mean over the
+# folds is not as many levels past its own best by then.
+_PATIENCE, _GIVE_UP = 3, 0.01
 
 
 class FoldPath(NamedTuple):
@@ -58,17 +59,16 @@ class ForwardProblem:
     ) -> list[FoldPath]:
         """Follow decreasing levels in each fold, for as long as one of them may win."""
         follow = partial(self._follow, alphas, tol)
-        paths = run_tasks(partial(follow, True), folds, label="paths", **parallel)
-        reached = min(len(path.gains) for path in paths)
-        again = [k for k, path in enumerate(paths) if path.stop_reason == "overfit"]
-        if again and reached:
-            best = np.mean([path.gains[:reached] for path in paths], axis=0).argmax()
-            if reached - 1 - best < _PATIENCE:
-                longer = run_tasks(
-                    partial(follow, False), [folds[k] for k in again], **parallel
-                )
-                for k, path in zip(again, longer, strict=True):
-                    paths[k] = path
+        paths = run_tasks(partial(follow, 0), folds, label="paths", **parallel)
+        while again := _given_up_early(paths):
+            # Past the best of any fold, so that one more round is nearly always enough.
+            fewest = max(int(path.gains.argmax()) for path in paths) + _PATIENCE + 1
+            fewest = max(fewest, 1 + max(len(paths[k].gains) for k in again))
+            longer = run_tasks(
+                partial(follow, fewest), [folds[k] for k in again], **parallel
+            )
+            for k, path in zip(again, longer, strict=True):
+                paths[k] = path
         return paths
 
     def held_out(
@@ -83,7 +83,7 @@ class ForwardProblem:
         return self.rows.take(tested), np.concatenate(etas)
 
     def _follow(
-        self, alphas: FloatArray, tol: float, may_give_up: bool, fold: Fold
+        self, alphas: FloatArray, tol: float, fewest: int, fold: Fold
     ) -> FoldPath:
         train, test = fold
         part = replace(self, X=_rows_of(self.X, train), rows=self.rows.take(train))
@@ -101,10 +101,24 @@ class ForwardProblem:
             coefs.append(fit.coef)
             gains.append(null_loss - loss.derivatives(within_range(eta))[0])
             past = len(gains) - 1 - int(np.argmax(gains))
-            if may_give_up and past >= _PATIENCE and gains[-1] < max(gains) - margin:
+            overfits = past >= _PATIENCE and gains[-1] < max(gains) - margin
+            if overfits and len(gains) >= fewest:
                 reason = "overfit"
                 break
         return FoldPath(np.array(coefs), design.centre, np.array(gains), reason)
+
+
+def _given_up_early(paths: list[FoldPath]) -> list[int]:
+    """List the folds that gave up before the mean gain was well past its best."""
+    reached = min(len(path.gains) for path in paths)
+    if not reached:
+        return []
+    best = np.mean([path.gains[:reached] for path in paths], axis=0).argmax()
+    return [
+        k
+        for k, path in enumerate(paths)
+        if path.stop_reason == "overfit" and len(path.gains) <= best + _PATIENCE
+    ]
 
 
 def _rows_of(X: FloatArray, rows: IntArray) -> FloatArray:
