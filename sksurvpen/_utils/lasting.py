@@ -47,6 +47,11 @@ def encode_lasting(
 
     A column depends on one variable only, so all the variables share the same rows.
     """
+    if not steps:
+        return {
+            variable: np.outer(levels, np.ones(len(trace.outputs[variable])))
+            for variable, levels in values.items()
+        }
     n_rows = max(map(len, values.values()))
     is_frame = isinstance(table, pd.DataFrame)
     first = table[:1].toarray() if sparse.issparse(table) else table[:1]

@@ -29,6 +29,7 @@ from sksurvpen.inference._evidence import Evidence as Evidence
 from sksurvpen.inference._evidence import measure_evidence as measure_evidence
 from sksurvpen.inference._infer import call_with_options as call_with_options
 from sksurvpen.inference._infer import infer
+from sksurvpen.inference._ratios import moves_of as moves_of
 from sksurvpen.inference._result import Inference, WaldTest
 from sksurvpen.inference._sandwich import check_sample_size as check_sample_size
 from sksurvpen.inference._sandwich import sandwich_covariance as sandwich_covariance

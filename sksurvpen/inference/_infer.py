@@ -49,6 +49,7 @@ from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_number
 from sksurvpen._utils.pipelines import unwrap
 from sksurvpen._utils.typing import RandomStateLike
+from sksurvpen.inference._contrasts import find_contrasts
 from sksurvpen.inference._lag_curves import bases_of
 from sksurvpen.inference._result import Inference
 from sksurvpen.inference._time_order import check_time_order
@@ -149,6 +150,9 @@ def infer(
         **options,
     )
     result.lag_bases = bases_of(steps[-1]) if steps else None
+    result._contrasts = find_contrasts(
+        steps, estimator, list(result._estimates().index), given, X, y, sample_weight
+    )
     return result
 
 

@@ -16,8 +16,10 @@ from sksurvpen._utils.parameters import check_flag, check_number, check_option, 
 from sksurvpen._utils.plain_tables import with_tables
 from sksurvpen._utils.storage import Stored, TableAttribute, reduce_tuple
 from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen.inference._contrasts import Contrasts
 from sksurvpen.inference._groups import expand_groups
 from sksurvpen.inference._lag_curves import lag_curves
+from sksurvpen.inference._ratios import ratio_table
 from sksurvpen.inference._wald import (
     adjust_p_values,
     critical_value,
@@ -121,7 +123,7 @@ class Inference(Stored):
 
     table = TableAttribute()
     covariance = TableAttribute()
-    _added: ClassVar[dict[str, Any]] = {"df_terms": None}
+    _added: ClassVar[dict[str, Any]] = {"df_terms": None, "_contrasts": None}
 
     def __init__(
         self,
@@ -157,6 +159,7 @@ class Inference(Stored):
         self.level = check_number(level, "level", 0.0, 1.0, strict=True)
         self.n_samples = n_samples
         self.lag_bases: dict[str, FloatArray] | None = None
+        self._contrasts: Contrasts | None = None
         self.df_covariance = df_covariance
         self.df_terms = None
         if df_terms is not None:
@@ -243,6 +246,41 @@ class Inference(Stored):
             raw = tests.loc[tested, "p_value"].to_numpy()
             tests.loc[tested, "p_value"] = adjust_p_values(raw, adjust)
         return tests
+
+    def ratios(self, *, standardize: bool = False) -> pd.DataFrame:
+        """Give odds, hazard or time ratios, by the variables of the X given to ``infer``.
+
+        Each compares two rows that differ in one variable, through the Pipeline's steps.
+        The column ``change`` says how they differ:
+
+        ================================= =============================================
+        A number                          By 1, in the units of X
+        One with lags, as under MIDAS     By a standard deviation, lasting over all lags
+        One with a bent effect, as after  Its 90th percentile against its 10th, as no
+        :class:`~sksurvpen.RankEncoder`   single ratio holds for every step
+        One with two values               The larger against the smaller
+        Labels, encoded in the Pipeline   Each against the one that has no dummy
+        ================================= =============================================
+
+        If a step mixes variables or does not name its output, the ratios are those of the
+        columns "after the steps". A variable inside a curved link has no ratio. A forward
+        hazard's ratios are averages over the horizon, without ``fading_``.
+
+        Parameters
+        ----------
+        standardize : bool, default=False
+            Change a plain number by a standard deviation too, instead of by 1.
+
+        Returns
+        -------
+        ratios : DataFrame
+            A row per variable, or per ``<variable>=<label>``, with columns ``change``,
+            ``ratio``, ``lower``, ``upper``, ``p_value`` and ``variable_p_value``. The
+            last tests all the variable's terms at once: its lags, bends or dummies, and
+            any flag for gaps. It is NaN if they are too many to test. ``columns.name`` is
+            the kind of ratio. A time ratio above 1 means a longer life.
+        """
+        return ratio_table(self, standardize=check_flag(standardize, "standardize"))
 
     def lag_curves(
         self, variables: Any = None, *, simultaneous: bool = False, midas: Any = None

@@ -9,6 +9,7 @@ from sksurvpen.plotting._curves import plot_failure_curves, plot_survival_curves
 from sksurvpen.plotting._hazard import plot_deciles, plot_link
 from sksurvpen.plotting._horizon import plot_calibration, plot_roc
 from sksurvpen.plotting._intervals import plot_forest, plot_lag_weights
+from sksurvpen.plotting._ratios import plot_ratios
 from sksurvpen.plotting._residuals import plot_residuals
 from sksurvpen.plotting._tuning import plot_cv, plot_path
 from sksurvpen.plotting._variables import plot_explanation, plot_shape
@@ -24,6 +25,7 @@ __all__ = [
     "plot_lag_weights",
     "plot_link",
     "plot_path",
+    "plot_ratios",
     "plot_residuals",
     "plot_roc",
     "plot_shape",

@@ -71,6 +71,15 @@ def draw_rug(
     ax.plot(values, heights, "|", color=colour, alpha=0.5, transform=place, label=name)
 
 
+def draw_intervals(ax: Axes, ends: np.ndarray, drawn: np.ndarray, null: float) -> None:
+    """Draw rows of lower end, estimate and upper end; in grey if they cover ``null``."""
+    rows, (lower, estimate, upper) = np.flatnonzero(drawn), ends[drawn].T
+    colours = np.where((lower > null) | (upper < null), "C0", "0.55").tolist()
+    ax.hlines(rows, lower, upper, colors=colours)
+    ax.scatter(estimate, rows, c=colours, s=18, zorder=3)
+    ax.axvline(null, **GUIDE)
+
+
 def add_legend(ax: Axes, **options: Any) -> None:
     """Add a small legend."""
     ax.legend(fontsize="small", frameon=False, **options)
@@ -83,12 +92,14 @@ def add_side_legend(ax: Axes, *, own_figure: bool) -> None:
         _figure(ax).set_figwidth(8.5)
 
 
-def label_rows(ax: Axes, labels: Sequence[str], *, own_figure: bool) -> None:
-    """Name rows 0, 1, ... from the top, growing a figure of our own to fit them."""
+def label_rows(
+    ax: Axes, labels: Sequence[str], *, own_figure: bool, spare: float = 0.0
+) -> None:
+    """Name rows 0, 1, ... from the top; grow a figure of our own to fit, and to spare."""
     ax.set_yticks(range(len(labels)), labels, fontsize="small")
     ax.set_ylim(len(labels) - 0.4, -0.6)
     if own_figure:
-        width = 5 + 0.07 * max(map(len, labels))
+        width = 5 + spare + 0.07 * max(map(len, labels))
         _figure(ax).set_size_inches(width, max(1.3 + 0.22 * len(labels), 2.2))
 
 

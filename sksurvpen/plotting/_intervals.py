@@ -8,9 +8,17 @@ import numpy as np
 from sksurvpen._utils.lag_names import HIGH, LOW, part_name, part_of, variable_of
 from sksurvpen._utils.names import feature_names, feature_positions
 from sksurvpen._utils.parameters import check_flag, check_integer
-from sksurvpen.inference import Inference, infer
-from sksurvpen.plotting._canvas import GUIDE, Axes, add_legend, get_axes, label_rows, text
-from sksurvpen.plotting._reach import reach, require_data, standard_deviations
+from sksurvpen.inference import Inference
+from sksurvpen.plotting._canvas import (
+    GUIDE,
+    Axes,
+    add_legend,
+    draw_intervals,
+    get_axes,
+    label_rows,
+    text,
+)
+from sksurvpen.plotting._reach import as_inference, reach, standard_deviations
 
 
 def plot_forest(
@@ -25,6 +33,8 @@ def plot_forest(
     **options: Any,
 ) -> Axes:
     """Draw estimates with their intervals, a row for each coefficient.
+
+    :func:`plot_ratios` has a row for each variable, as an odds, hazard or time ratio.
 
     Parameters
     ----------
@@ -62,7 +72,7 @@ def plot_forest(
     max_terms = check_integer(max_terms, "max_terms")
     if check_flag(standardize, "standardize") and isinstance(model, Inference):
         raise ValueError("standardize=True needs the model, with its X and y.")
-    result = _as_inference(model, X, y, features, options)
+    result = as_inference(model, X, y, features, options)
     table = result.table
     if features is not None and isinstance(model, Inference):
         table = table.iloc[result._rows(_by_name(features, _feature_terms(result)))]
@@ -79,11 +89,8 @@ def plot_forest(
         estimator, X = reach(model, X, "n_features_in_", "a fitted model")
         spread = dict(zip(feature_names(estimator), standard_deviations(X), strict=True))
         ends = ends * np.array([[spread.get(name) or 1.0] for name in table.index])
-    rows, bounded = np.arange(len(table)), np.isfinite(ends).all(axis=1)
-    colours = np.where((ends[:, 0] > 0) | (ends[:, 2] < 0), "C0", "0.55")[bounded]
-    ax.hlines(rows[bounded], ends[bounded, 0], ends[bounded, 2], colors=colours.tolist())
-    ax.scatter(ends[bounded, 1], rows[bounded], c=colours.tolist(), s=18, zorder=3)
-    ax.axvline(0, **GUIDE)
+    bounded = np.isfinite(ends).all(axis=1)
+    draw_intervals(ax, ends, bounded, 0.0)
     suffixes = np.where(bounded, "", " (no interval)")
     labels = [text(name) + end for name, end in zip(table.index, suffixes, strict=True)]
     label_rows(ax, labels, own_figure=own_figure)
@@ -140,7 +147,7 @@ def plot_lag_weights(
     ax = get_axes(ax)
     is_part = isinstance(variable, str) and part_of(variable) is not None
     group = variable_of(str(variable)) if is_part else variable
-    result = _as_inference(model, X, y, group, options)
+    result = as_inference(model, X, y, group, options)
     curves = result.lag_curves(variable, simultaneous=simultaneous)
     if variable is None:
         lagged = curves.index.unique("variable")
@@ -181,14 +188,3 @@ def _by_name(features: Any, names: list[str]) -> list[str]:
         else names[feature_positions([item], names, "features")[0]]
         for item in ([features] if is_single else features)
     ]
-
-
-def _as_inference(
-    model: Any, X: Any, y: Any, features: Any, options: dict[str, Any]
-) -> Inference:
-    if not isinstance(model, Inference):
-        require_data(X, y, "the Inference that infer returns")
-        return infer(model, X, y, features, **options)
-    if options or X is not None or y is not None:
-        raise ValueError("An Inference is complete: give X, y and options to infer.")
-    return model

@@ -7,6 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sksurvpen._utils.pipelines import unwrap
 from sksurvpen._utils.typing import FloatArray
+from sksurvpen.inference import Inference, infer
 from sksurvpen.solvers.shared import Design
 
 
@@ -37,6 +38,18 @@ def require_data(X: Any, y: Any, alternative: str) -> None:
         raise ValueError(
             f"Give a model with its training X and y, or else {alternative}."
         )
+
+
+def as_inference(
+    model: Any, X: Any, y: Any, features: Any, options: dict[str, Any]
+) -> Inference:
+    """Return an Inference as it is, and make one from a model with its data."""
+    if not isinstance(model, Inference):
+        require_data(X, y, "the Inference that infer returns")
+        return infer(model, X, y, features, **options)
+    if options or X is not None or y is not None:
+        raise ValueError("An Inference is complete: give X, y and options to infer.")
+    return model
 
 
 def standard_deviations(X: Any) -> FloatArray:

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import sksurvpen as ssp
 from sksurvpen import plotting
+from sksurvpen.inference import infer
 from sksurvpen.inspection import explain
 from tests.contract.catalog import build, sample
 from tests.plotting.test_plots import legend, wrapped
@@ -108,3 +109,24 @@ def test_the_bars_of_one_unit_add_up_to_its_score(ax):
 def test_the_other_plots_take_a_forward_hazard_of_stacked_rows(draw, ax):
     draw(*stacked_patients(), ax)
     assert np.nanstd(ax.lines[0].get_ydata()) > 0
+
+
+@pytest.mark.filterwarnings("ignore:No interval for .*rank_missing")
+def test_a_forest_of_ratios_has_a_row_for_each_variable_and_label(ax):
+    result = infer(*stacked_patients())
+    table = result.ratios().iloc[[-3, -2, -1, 0]]
+    plotting.plot_ratios(result, variables=["stage", "bili"], ax=ax)
+    assert row_names(ax)[0] == f"stage: {table['change'].iloc[0]}"
+    assert_allclose(ax.collections[1].get_offsets()[:, 0], table["ratio"])
+    ends = np.array(ax.collections[0].get_segments())[:, :, 0]
+    assert_allclose(ends, table[["lower", "upper"]])
+    assert (ax.get_xscale(), ax.get_xlabel()[:12]) == ("log", "Hazard ratio")
+    with pytest.raises(ValueError, match="Did you mean 'bili'"):
+        plotting.plot_ratios(result, variables="billi", ax=ax)
+
+
+def test_a_forest_of_ratios_keeps_the_strongest_variables(ax):
+    model = build(ssp.CensoredSparseGroupLogit)
+    plotting.plot_ratios(*wrapped(model), max_terms=2, ax=ax)
+    assert ax.get_title() == "The 2 smallest p-values of 5"
+    assert [name.split(":")[0] for name in row_names(ax)] == [r"\$\broken{\$", " _hidden"]
