@@ -18,6 +18,7 @@ from sksurvpen.metrics._formula import (
     horizon_score_interval,
 )
 from sksurvpen.metrics._horizon import HorizonYardstick as HorizonYardstick
+from sksurvpen.metrics._outcome import is_outcome as is_outcome
 from sksurvpen.metrics._probability import horizon_brier, horizon_log_loss
 from sksurvpen.metrics._reading import predicted_probability as predicted_probability
 from sksurvpen.metrics._reading import predicted_risk as predicted_risk

@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, log_expit
 
-from sksurvpen._utils.arrays import check_sample_weight, check_vector, preview
+from sksurvpen._utils.arrays import check_vector
 from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_flag, check_integer, check_number
 from sksurvpen._utils.storage import reduce_tuple
-from sksurvpen._utils.typing import FloatArray
+from sksurvpen.metrics._outcome import check_outcome
 from sksurvpen.metrics._predictions import (
     check_mass_survives,
     check_probability,
@@ -95,7 +95,7 @@ def decile_table(
     """
     n_groups = check_integer(n_groups, "n_groups", 1, _MAX_GROUPS)
     check_row_labels(y=y, risk=risk, sample_weight=sample_weight)
-    failed, weight = _check_outcome(y, sample_weight, need_both=True)
+    failed, weight = check_outcome(y, sample_weight, need_both=True)
     risk = check_vector(risk, "risk", len(failed))
     slot = np.unique(-risk, return_inverse=True)[1] + 1
     total = weight.sum()
@@ -164,7 +164,7 @@ def hosmer_lemeshow(
     n_groups = check_integer(n_groups, "n_groups", 1, _MAX_GROUPS)
     fitted_parameters = 0 if check_flag(held_out, "held_out") else 2
     check_row_labels(y=y, probability=probability, sample_weight=sample_weight)
-    failed, weight = _check_outcome(y, sample_weight, need_both=False)
+    failed, weight = check_outcome(y, sample_weight, need_both=False)
     probability = check_probability(probability, len(failed))
     failed, probability, weight = (v[weight > 0] for v in (failed, probability, weight))
     group = quantile_groups(probability, weight, n_groups)
@@ -220,7 +220,7 @@ def pseudo_r2(
     0.556
     """
     check_row_labels(y=y, probability=probability, sample_weight=sample_weight)
-    failed, weight = _check_outcome(y, sample_weight, need_both=null_probability is None)
+    failed, weight = check_outcome(y, sample_weight, need_both=null_probability is None)
     probability = check_probability(probability, len(failed))
     if null_probability is None:
         rate = float(np.average(failed, weights=weight))
@@ -231,30 +231,6 @@ def pseudo_r2(
         for p in (probability, np.array([rate]))
     )
     return float(1 - fitted / null)
-
-
-def _check_outcome(
-    y: ArrayLike, sample_weight: ArrayLike | None, *, need_both: bool
-) -> tuple[FloatArray, FloatArray]:
-    if np.asarray(y).dtype.names or np.ndim(y) == 2:
-        raise ValueError(
-            "y must be one 0/1 outcome per row. For a survival target use "
-            "horizon_calibration_curve, horizon_log_loss or horizon_auc."
-        )
-    failed = check_vector(y, "y")
-    if failed.size == 0 or not np.isin(failed, (0, 1)).all():
-        raise ValueError(
-            f"y must hold 0/1 or bool outcomes; got [{preview(np.unique(failed))}]. Pass "
-            "y == label, with the label that means failure."
-        )
-    weight = check_sample_weight(sample_weight, len(failed))
-    present = failed[weight > 0]
-    if need_both and np.ptp(present) == 0:
-        raise ValueError(
-            f"y has {present.sum():g} failures in {len(present)} sample(s) of positive "
-            "weight; both outcomes are needed. Score more rows or more periods."
-        )
-    return failed, weight
 
 
 def _by_group(columns: dict, n_groups: int) -> pd.DataFrame:

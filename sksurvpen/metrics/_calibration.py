@@ -29,7 +29,7 @@ class _Group(NamedTuple):
 def horizon_calibration_curve(
     y: Any,
     probability: ArrayLike,
-    horizon: float,
+    horizon: float | None = None,
     *,
     n_groups: int = 10,
     cause: int | None = None,
@@ -41,12 +41,12 @@ def horizon_calibration_curve(
 
     Parameters
     ----------
-    y : structured array or frame of shape (n_samples,)
-        The survival target.
+    y : structured array, frame or array-like of shape (n_samples,)
+        The survival target, or 0/1 outcomes.
     probability : array-like of shape (n_samples,)
         The probability of failure by the horizon.
-    horizon : float
-        The time by which failure is predicted.
+    horizon : float, default=None
+        The time by which failure is predicted. Leave it out for 0/1 outcomes.
     n_groups : int, default=10
         The number of groups, of about equal size. Equal predictions stay together, so
         there may be fewer.
@@ -83,7 +83,7 @@ def horizon_calibration_curve(
 def horizon_calibration_table(
     y: Any,
     probability: ArrayLike,
-    horizon: float,
+    horizon: float | None = None,
     *,
     n_groups: int = 10,
     level: float = 0.95,

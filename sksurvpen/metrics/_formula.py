@@ -88,7 +88,7 @@ class ScoreComparison(NamedTuple):
 def horizon_score_interval(
     y: Any,
     prediction: ArrayLike,
-    horizon: float,
+    horizon: float | None = None,
     metric: str = "auc",
     *,
     level: float = 0.95,
@@ -109,12 +109,12 @@ def horizon_score_interval(
 
     Parameters
     ----------
-    y : structured array or frame of shape (n_samples,)
-        The survival target.
+    y : structured array, frame or array-like of shape (n_samples,)
+        The survival target, or 0/1 outcomes.
     prediction : array-like of shape (n_samples,)
         A risk for the AUC, and otherwise the probability of failure by the horizon.
-    horizon : float
-        The time by which failure is predicted.
+    horizon : float, default=None
+        The time by which failure is predicted. Leave it out for 0/1 outcomes.
     metric : {"auc", "brier", "log_loss"}, default="auc"
         :func:`horizon_auc`, :func:`horizon_brier` or :func:`horizon_log_loss`.
     level : float, default=0.95
@@ -156,7 +156,7 @@ def compare_horizon_scores(
     y: Any,
     first: ArrayLike,
     second: ArrayLike,
-    horizon: float,
+    horizon: float | None = None,
     metric: str = "auc",
     *,
     alternative: str = "two-sided",
@@ -170,8 +170,8 @@ def compare_horizon_scores(
 
     Parameters
     ----------
-    y : structured array or frame of shape (n_samples,)
-        The survival target. The errors cluster on its ``unit`` field.
+    y : structured array, frame or array-like of shape (n_samples,)
+        The survival target, or 0/1 outcomes. The errors cluster on its units.
     first, second : array-like of shape (n_samples,)
         The two models' predictions: risks for the AUC, and otherwise probabilities.
     horizon, metric

@@ -18,6 +18,7 @@ from sksurvpen.censoring import (
     horizon_status,
     kaplan_meier_weights,
 )
+from sksurvpen.metrics._outcome import as_target, is_outcome
 from sksurvpen.preprocessing import IPCWTransformer
 
 
@@ -179,7 +180,7 @@ def read_scored_rows(
 
 def make_yardstick(
     y: Any,
-    horizon: float,
+    horizon: float | None,
     cause: int | None,
     sample_weight: ArrayLike | None,
     ipcw: Any,
@@ -187,6 +188,19 @@ def make_yardstick(
     **predictions: Any,
 ) -> HorizonYardstick:
     """Validate the arguments that the public scores at a horizon share."""
+    if horizon is None:
+        if cause is not None or ipcw is not None:
+            raise ValueError("cause and ipcw need a survival target, and its horizon=.")
+        check_row_labels(X=X, y=y, **predictions, sample_weight=sample_weight)
+        binary = as_target(y, sample_weight, X, *predictions.values())
+        target, weight = read_scored_rows(binary, None, sample_weight)
+        return HorizonYardstick(target, 1.0, weight, np.ones(len(weight)))
+    if is_outcome(y):
+        raise ValueError(
+            "With a horizon, y must be a survival target, such as "
+            "sksurv.util.Surv.from_arrays(event, time); got one plain value per row. For "
+            "0/1 outcomes, leave the horizon out."
+        )
     target, weight = read_scored_rows(y, cause, sample_weight, X, **predictions)
     if ipcw is None:
         return HorizonYardstick(target, horizon, weight)

@@ -11,7 +11,7 @@ from sksurvpen.metrics._predictions import check_probability, finite_log_odds
 def horizon_brier(
     y: Any,
     probability: ArrayLike,
-    horizon: float,
+    horizon: float | None = None,
     *,
     cause: int | None = None,
     sample_weight: ArrayLike | None = None,
@@ -25,8 +25,8 @@ def horizon_brier(
 
     Parameters
     ----------
-    y : structured array or frame of shape (n_samples,)
-        The survival target.
+    y : structured array, frame or array-like of shape (n_samples,)
+        The survival target, or 0/1 outcomes.
     probability : array-like of shape (n_samples,)
         The probability of *failure* by the horizon. (scikit-survival's ``brier_score``
         takes that of survival.)
@@ -56,7 +56,7 @@ def horizon_brier(
 def horizon_log_loss(
     y: Any,
     probability: ArrayLike,
-    horizon: float,
+    horizon: float | None = None,
     *,
     cause: int | None = None,
     sample_weight: ArrayLike | None = None,
@@ -70,8 +70,8 @@ def horizon_log_loss(
 
     Parameters
     ----------
-    y : structured array or frame of shape (n_samples,)
-        The survival target.
+    y : structured array, frame or array-like of shape (n_samples,)
+        The survival target, or 0/1 outcomes.
     probability : array-like of shape (n_samples,)
         The probability of failure by the horizon. As in scikit-learn, 0 and 1 are moved
         inwards by the machine epsilon, so that the loss is finite.

@@ -74,7 +74,7 @@ class AUCComparison(NamedTuple):
 def horizon_auc_interval(
     y: Any,
     risk: ArrayLike,
-    horizon: float,
+    horizon: float | None = None,
     *,
     level: float = 0.95,
     n_draws: int = 1000,
@@ -144,7 +144,7 @@ def compare_auc(
     y: Any,
     first_risk: ArrayLike,
     second_risk: ArrayLike,
-    horizon: float,
+    horizon: float | None = None,
     *,
     alternative: str = "two-sided",
     level: float = 0.95,
@@ -164,12 +164,12 @@ def compare_auc(
 
     Parameters
     ----------
-    y : structured array or frame of shape (n_samples,)
-        The survival target.
+    y : structured array, frame or array-like of shape (n_samples,)
+        The survival target, or 0/1 outcomes.
     first_risk, second_risk : array-like of shape (n_samples,)
         The two models' predictions; larger means earlier.
-    horizon : float
-        The time by which failure is predicted.
+    horizon : float, default=None
+        The time by which failure is predicted. Leave it out for 0/1 outcomes.
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
         ``"greater"`` asks whether the first model is better. With k of B draws in which
         it is not, the p-value is (k + 1) / (B + 1). ``"two-sided"`` doubles the smaller

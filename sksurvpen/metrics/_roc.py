@@ -53,7 +53,7 @@ class RocMethod:
 def horizon_auc(
     y: Any,
     risk: ArrayLike,
-    horizon: float,
+    horizon: float | None = None,
     *,
     method: str = "ipcw",
     cause: int | None = None,
@@ -70,13 +70,19 @@ def horizon_auc(
 
     Parameters
     ----------
-    y : structured array or frame of shape (n_samples,)
+    y : structured array, frame or array-like of shape (n_samples,)
         The survival target. Its ``weight`` field weighs the score and the censoring
-        curve, ``unit`` changes no estimate, and ``entry`` is refused.
+        curve, ``unit`` changes no estimate, and ``entry`` is refused. Or 0/1 outcomes,
+        as an index hazard has; intervals then take their units from the first level of
+        a MultiIndex on y, X or the predictions.
     risk : array-like of shape (n_samples,)
         Larger means earlier.
-    horizon : float
-        The time by which failure is predicted, on the clock of ``y``.
+    horizon : float, default=None
+        The time by which failure is predicted, on the clock of ``y``. Leave it out for
+        0/1 outcomes. Times that differ only by round-off, such as 65.4 − 60.4 and 5, are
+        equal: to each other and to the horizon. The allowance is a relative 1e-10, or
+        4e-6 for times that came as float32, and never enough to join two whole numbers,
+        or two milliseconds in a count of seconds since 1970.
     method : {"ipcw", "nne"}, default="ipcw"
         ``"ipcw"`` weights the rows whose status is known by the inverse probability of
         staying uncensored. ``"nne"`` is the nearest-neighbour estimator: each row is a
@@ -124,7 +130,7 @@ def horizon_auc(
 def horizon_roc_curve(
     y: Any,
     risk: ArrayLike,
-    horizon: float,
+    horizon: float | None = None,
     *,
     method: str = "ipcw",
     cause: int | None = None,

@@ -18,7 +18,7 @@ from sksurvpen.plotting._canvas import (
     get_axes,
     text,
 )
-from sksurvpen.plotting._reach import reach, standard_deviations
+from sksurvpen.plotting._reach import failures, reach, standard_deviations
 
 # More names would overrun the axis.
 _NAMES_SHOWN = 3
@@ -133,23 +133,22 @@ def plot_deciles(
     ax = get_axes(ax)
     check_row_labels(X=X, y=y, sample_weight=sample_weight)
     estimator, X = reach(model, X, "classes_", "a classifier, such as DoubleIndexHazard")
-    labels = np.asarray(y)
-    if not np.isin(labels, estimator.classes_).all():
-        raise ValueError(
-            f"y must hold the model's labels, {estimator.classes_.tolist()}."
-        )
     table = decile_table(
-        labels == estimator.classes_[1],
+        np.asarray(failures(estimator, y)),
         estimator.predict_proba(X)[:, 1],
         n_groups=n_groups,
         sample_weight=sample_weight,
     )
-    bars = ax.bar(table.index, 100 * table["share"], label="in the group")
+    ax.bar(table.index, 100 * table["share"], label="in the group")
     ax.plot(table.index, 100 * table["cumulative_share"], "k.-", label="cumulative")
     ax.axhline(100 / n_groups, label="by chance", **GUIDE)
     if n_groups <= 20:
-        ax.bar_label(bars, fmt="%.0f", fontsize="small", padding=3)
+        # Over the bars, the numbers would lie on the cumulative line.
+        top = ax.secondary_xaxis("top")
+        shares = [f"{share:.0%}" for share in table["share"]]
+        top.set_ticks(table.index, shares, fontsize="small")
+        top.tick_params(length=0)
         ax.set_xticks(table.index)
     ax.set(xlabel="Group of predicted risk (1 is the riskiest)", ylabel="Failures (%)")
-    add_legend(ax, loc="center right")
+    add_legend(ax)
     return ax

@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from sksurvpen._utils.labels import row_labels
 from sksurvpen._utils.pipelines import unwrap
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.inference import Inference, infer
@@ -50,6 +52,18 @@ def as_inference(
     if options or X is not None or y is not None:
         raise ValueError("An Inference is complete: give X, y and options to infer.")
     return model
+
+
+def failures(classifier: Any, y: Any) -> Any:
+    """Return which labels are the classifier's second, keeping the index of y."""
+    labels, classes = np.asarray(y), classifier.classes_
+    if len(classes) != 2 or labels.dtype.names or not np.isin(labels, classes).all():
+        raise ValueError(
+            "This plot needs a classifier of two labels, and y must hold them; the "
+            f"model's labels are {classes.tolist()}."
+        )
+    failed, index = labels == classes[1], row_labels(y)
+    return failed if index is None or failed.ndim > 1 else pd.Series(failed, index)
 
 
 def standard_deviations(X: Any) -> FloatArray:

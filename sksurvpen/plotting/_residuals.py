@@ -16,6 +16,8 @@ from sksurvpen.plotting._reach import reach
 # A row with less than this share of the usual weight counts as set aside. Weights
 # fall smoothly, so any cut is a convention; this one is in the docstring.
 _LOW_WEIGHT = 0.1
+# A line of small text, as a share of the height of axes of the usual size.
+_NAME_HEIGHT = 0.045
 _WANTED = "a RobustStuteLasso, an MTELasso, or an IPCWRegressor around an MTELasso"
 
 
@@ -81,22 +83,32 @@ def plot_residuals(
                 fitted[rows], residual[rows], label=f"{rows.sum()} {label}", **style
             )
     named = np.argsort(-np.abs(residual) * flagged)[: min(max_labels, flagged.sum())]
-    for k, row in enumerate(named):
-        # Outliers cluster, so their names fan out towards the middle of the picture.
-        inwards = np.sign([fitted.mean() - fitted[row], -residual[row]])
-        ax.annotate(
-            text(row if names is None else names[row], 16),
-            (fitted[row], residual[row]),
-            tuple(inwards * (30, 11 * k)),
-            textcoords="offset points",
-            fontsize="x-small",
-            horizontalalignment="left" if inwards[0] > 0 else "right",
-            arrowprops={"arrowstyle": "-", "color": "0.6", "linewidth": 0.5},
-        )
     ax.axhline(0, **GUIDE)
+    labels = [text(row if names is None else names[row], 16) for row in named]
+    _name_points(ax, fitted[named], residual[named], labels)
     ax.set(xlabel=f"Fitted {unit}", ylabel=f"Observed minus fitted {unit}")
-    add_legend(ax)
+    add_legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=1)
     return ax
+
+
+def _name_points(ax: Axes, x: np.ndarray, y: np.ndarray, labels: list[str]) -> None:
+    """Write names in the right margin, where no point is, with a line to each point."""
+    bottom, top = ax.get_ylim()
+    order, gap = np.argsort(y), min(_NAME_HEIGHT, 1 / max(len(y), 1))
+    stack = gap * np.arange(len(y))
+    # Each name goes level with its point, or as much higher as clears the one below.
+    floors = np.maximum.accumulate((y[order] - bottom) / (top - bottom) - stack)
+    heights = np.minimum(floors, 1 - gap * (len(y) - 0.5)) + stack
+    for k, height in zip(order, heights, strict=True):
+        ax.annotate(
+            labels[k],
+            (x[k], y[k]),
+            (1.02, height),
+            textcoords="axes fraction",
+            fontsize="x-small",
+            verticalalignment="center",
+            arrowprops={"arrowstyle": "-", "color": "0.7", "lw": 0.5, "relpos": (0, 0.5)},
+        )
 
 
 def _outlier_marks(estimator: Any) -> BoolArray:

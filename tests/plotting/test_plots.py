@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import LogisticRegression
@@ -159,6 +160,8 @@ def test_residuals_name_a_planted_outlier(cls, ax):
     (note,) = ax.texts
     assert note.get_text() == "unit 140"
     assert note.xy[1] < -18
+    ax.figure.draw_without_rendering()
+    assert Text.get_window_extent(note).x0 > ax.bbox.x1, "a name lies among the points"
     with pytest.raises(ValueError, match="training data"):
         plotting.plot_residuals(pipeline, X[:50], y[:50], ax=ax)
 
@@ -233,3 +236,18 @@ def test_plots_at_a_horizon_follow_the_models_cause(ax):
             plot(model, X, y, cause=1, ax=ax)
         with pytest.warns(UserWarning, match="indexes of X and y"):
             plot(model, pd.DataFrame(X)[::-1], y, ax=ax)
+
+
+def test_roc_and_calibration_take_an_index_hazard_with_its_own_labels(ax):
+    pipeline, X, y = wrapped(ssp.DoubleIndexHazard(alpha=0))
+    labels = pd.Series(np.where(y, "failed", "alive"), X.index)
+    hazard = pipeline.fit(X, labels).predict_proba(X)[:, 1]
+    plotting.plot_calibration(pipeline, X, labels, ax=ax)
+    assert_allclose(ax.lines[0].get_ydata(), y[np.argsort(hazard)].reshape(5, -1).mean(1))
+    assert len(ax.collections[0].get_segments()) == 5
+    plotting.plot_roc(pipeline, X, labels, level=0.9, ax=ax)
+    assert legend(ax)[0].startswith(f"AUC {roc_auc_score(y, hazard):.3f} (90%: 0.")
+    with pytest.raises(ValueError, match="no horizon or cause"):
+        plotting.plot_roc(pipeline, X, labels, horizon=1, ax=ax)
+    with pytest.raises(ValueError, match=r"labels are \['alive', 'failed'\]"):
+        plotting.plot_calibration(pipeline, X, y, ax=ax)
