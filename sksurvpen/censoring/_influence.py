@@ -62,6 +62,10 @@ def censoring_influence(
 def _censored_together(
     table: CensoringRiskTable, target: SurvivalTarget, sample_weight: FloatArray
 ) -> BoolArray:
-    """Mark the times at which two rows, or two copies of one row, are censored."""
+    """Mark the times at which two units are censored; without any, two rows or copies."""
     censored = ~target.event & (target.weigh(sample_weight) > 0)
-    return np.bincount(table.slot, censored * np.maximum(sample_weight, 1.0)) >= 2
+    if target.unit is None:
+        return np.bincount(table.slot, censored * np.maximum(sample_weight, 1.0)) >= 2
+    n_units = target.unit.max() + 1
+    pairs = np.unique(table.slot[censored] * n_units + target.unit[censored])
+    return np.bincount(pairs // n_units, minlength=len(table.times)) >= 2
