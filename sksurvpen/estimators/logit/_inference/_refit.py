@@ -133,12 +133,13 @@ class _Sample:
     def dispersion(self, fit: _Fit) -> float:
         """Return how much the weights and overfitting inflate a likelihood ratio.
 
-        Without the second, each column of noise would ease the way for the next.
+        Without the second, each column of noise would ease the way for the next, until
+        the fit separated. It grows with the columns for each unit of information,
+        Σ p(1 − p), of which a strong signal leaves little however many rows there are.
         """
         curvature = self._curvature(fit.Z @ fit.coef)
-        # Selection stops at half of n_rarer; only unpenalised columns can go past it.
-        unspent = max(1 - len(fit.columns) / self.n_rarer, 0.5)
-        return float(curvature @ self.mass / curvature.sum()) / unspent
+        mass = curvature @ self.mass / curvature.sum()
+        return float(mass * (1 + len(fit.columns) * mass / curvature.sum()))
 
     def _curvature(self, log_odds: FloatArray) -> FloatArray:
         # Kept above 0, so that it can serve as a weight where the fit separates.
