@@ -123,14 +123,15 @@ def _fit_nodes(problem: _Problem, nodes: IntArray) -> list[_Rows]:
 
 
 def _fit_batch(problem: _Problem, nodes: IntArray) -> _Rows:
-    lassos = problem.full.lassos(nodes)
+    lassos, controls = problem.full.lassos(nodes), None
     if problem.alpha == "cv":
         levels = _cross_validated_levels(problem, nodes)
     elif problem.alpha == "auto":
         levels = _scaled_levels(problem, nodes, lassos)
+        controls = _clear_controls(levels, lassos)
     else:
         levels = np.full(len(nodes), problem.alpha)
-    gammas, converged = lassos(levels)
+    gammas, converged = lassos(levels, controls)
     # Nearly n columns reproduce anything, so only a smaller support shows collinearity.
     max_refit = int(min(problem.n_effective / 2 - 1, gammas.shape[1]))
     residuals = problem.full.residuals(nodes, gammas, max_refit)
@@ -147,6 +148,16 @@ def _scaled_levels(problem: _Problem, nodes: IntArray, lassos: Lassos) -> FloatA
     gammas, _ = lassos(np.full(len(nodes), level))
     spread = np.sqrt(problem.full.residuals(nodes, gammas).squared)
     return level * np.maximum(spread, _SMALLEST_SPREAD)
+
+
+def _clear_controls(levels: FloatArray, lassos: Lassos) -> BoolArray:
+    """Mark for each node the columns that predict it better than chance could.
+
+    Those are the ones whose effect the fit may have missed and given to the node, or the
+    reverse. Left unpenalised, as in Belloni, Chernozhukov and Hansen's double selection,
+    they pass on no bias. Among unrelated columns there are none, and nothing is lost.
+    """
+    return lassos(levels / AUTO_CONSTANT)[0] != 0
 
 
 def _cross_validated_levels(problem: _Problem, nodes: IntArray) -> FloatArray:

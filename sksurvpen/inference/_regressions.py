@@ -1,8 +1,8 @@
 """Lasso regressions of columns on the others, from a Gram matrix or from the rows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from sklearn.utils import gen_batches
@@ -16,9 +16,7 @@ from sksurvpen.solvers.sparse_group import (
     SquaredLoss,
 )
 
-# Maps a level per node to a row of γ per node, and whether each converged. A node whose
-# level is SKIP keeps its last answer.
-Lassos = Callable[[FloatArray], tuple[FloatArray, BoolArray]]
+# A node at this level keeps its last answer.
 SKIP = -1.0
 
 # Violations of optimality, on columns of unit scale: the one aimed at, and the one past
@@ -48,6 +46,18 @@ def gram_matrix(design: Design, weight: FloatArray) -> FloatArray:
         if len(negative):
             gram -= 2 * negative.T @ negative
     return np.asarray(gram)
+
+
+class Lassos(Protocol):
+    """The regressions of some nodes, each of which starts where it last ended."""
+
+    def __call__(
+        self, levels: FloatArray, free: BoolArray | None = None
+    ) -> tuple[FloatArray, BoolArray]:
+        """Return a row of γ for each node, and whether each converged.
+
+        ``free`` marks for each node more columns to leave unpenalised.
+        """
 
 
 class Residuals(NamedTuple):
@@ -88,7 +98,7 @@ class Regressions:
         return 1 if self.gram is None else 128
 
     def lassos(self, nodes: IntArray) -> Lassos:
-        """Return the solver for these columns; each call starts where the last ended."""
+        """Return the solver for these columns."""
         if self.gram is None:
             return self._on_rows(nodes.item())
         return self._on_gram(self.gram, nodes)
@@ -107,13 +117,21 @@ class Regressions:
 
     def _on_gram(self, gram: FloatArray, nodes: IntArray) -> Lassos:
         gammas = np.zeros((len(nodes), len(gram)))
-        penalized = self.penalized.astype(np.float64)
 
-        def solve(levels: FloatArray) -> tuple[FloatArray, BoolArray]:
-            violations = solve_nodes(
-                gram, nodes, levels, penalized, gammas, _TOL, _MAX_SWEEPS
-            )
-            return gammas, violations < _ACCEPTED
+        def descend(rows: slice, levels: FloatArray, penalized: BoolArray) -> FloatArray:
+            problem = gram, nodes[rows], levels[rows], penalized * 1.0
+            return solve_nodes(*problem, gammas[rows], _TOL, _MAX_SWEEPS)
+
+        def solve(
+            levels: FloatArray, free: BoolArray | None = None
+        ) -> tuple[FloatArray, BoolArray]:
+            if free is None:
+                return gammas, descend(slice(None), levels, self.penalized) < _ACCEPTED
+            violations = [
+                descend(slice(k, k + 1), levels, self.penalized & ~own)
+                for k, own in enumerate(free)
+            ]
+            return gammas, np.concatenate(violations) < _ACCEPTED
 
         return solve
 
@@ -121,14 +139,20 @@ class Regressions:
         p = len(self.penalized)
         others = self.design.rescaled((np.arange(p) != j) * 1.0)
         if not others.usable.any():
-            return lambda levels: (np.zeros((1, p)), np.array([True]))
-        target = self.design.dense_columns(np.array([j]))[:, 0]
-        penalty = SparseGroupPenalty(self.penalized.astype(np.float64))
-        loss = SquaredLoss(target, self.share)
-        solver = SparseGroupSolver(others, penalty, loss, tol=_TOL)
+            return lambda levels, free=None: (np.zeros((1, p)), np.array([True]))
+        loss = SquaredLoss(self.design.dense_columns(np.array([j]))[:, 0], self.share)
+        # Each solver keeps a copy of the columns, so only the latest is held.
+        solvers: dict[bytes, SparseGroupSolver] = {}
 
-        def solve(levels: FloatArray) -> tuple[FloatArray, BoolArray]:
-            fit = solver.solve(levels.item())
+        def solve(
+            levels: FloatArray, free: BoolArray | None = None
+        ) -> tuple[FloatArray, BoolArray]:
+            penalized = self.penalized if free is None else self.penalized & ~free[0]
+            if (key := penalized.tobytes()) not in solvers:
+                solvers.clear()
+                penalty = SparseGroupPenalty(penalized * 1.0)
+                solvers[key] = SparseGroupSolver(others, penalty, loss, tol=_TOL)
+            fit = solvers[key].solve(levels.item())
             gamma = fit.coef / np.where(others.usable, others.factor, 1.0)
             return gamma[None], np.array([fit.violation < _ACCEPTED])
 

@@ -120,6 +120,7 @@ class OWLModel(Fingerprinted, LinearRegressor):
             unidentified=step.unidentified,
             n_samples=float(data.sample_weight.sum()),
             df_covariance=step.df,
+            df_terms=step.df_terms(data, terms.fit_intercept),
             notes=notes + step.notes,
         )
 

@@ -7,7 +7,12 @@ import numpy as np
 from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
-from sksurvpen.inference import Terms, check_sample_size, debiasing_directions
+from sksurvpen.inference import (
+    Terms,
+    check_sample_size,
+    debiasing_directions,
+    measure_evidence,
+)
 from sksurvpen.solvers.shared import Design
 from sksurvpen.solvers.sorted_l1 import LARGEST_SUPPORT, Refit
 
@@ -24,7 +29,7 @@ class Step(NamedTuple):
     ``start`` holds the coefficients from which the step was taken, and ``noise`` an
     estimate of each row's error. ``exact`` says that the step inverts the matrix: it then
     gives least squares from any start, and ``start`` is that solution. ``df`` is the
-    degrees of freedom left in a series.
+    degrees of freedom left in a series, and ``refit`` the fit that left the residuals.
     """
 
     estimate: FloatArray
@@ -36,11 +41,25 @@ class Step(NamedTuple):
     notes: list[str]
     exact: bool
     df: float | None = None
+    refit: Refit | None = None
 
     @property
     def influence(self) -> FloatArray:
         """Each row's influence on each estimate."""
         return self.linear_map * self.noise[:, None]
+
+    def df_terms(self, data: TrainingData, fit_intercept: bool) -> FloatArray | None:
+        """Return each term's degrees of freedom; the plain step has none."""
+        if self.refit is None:
+            return None
+        return measure_evidence(
+            data.X[:, self.refit.columns],
+            self.linear_map,
+            data.sample_weight,
+            # A row without a residual borrows the noise of all the others.
+            variance=(self.refit.room > 0) * 1.0,
+            fit_intercept=fit_intercept,
+        ).df
 
 
 def debias_fit(
@@ -98,7 +117,9 @@ def debias_fit(
     method = "Least squares" if exact else "De-biased OWL refit"
     linear_map = refit.linear_map(terms.columns, terms.with_intercept) + correction
     df = max((refit.n - refit.rank) / dependence, 1.0) if serial else None
-    return Step(estimate, linear_map, coef, noise, method, causes, notes, exact, df)
+    return Step(
+        estimate, linear_map, coef, noise, method, causes, notes, exact, df, refit
+    )
 
 
 def _needs_every_column(refit: Refit, fit_intercept: bool) -> bool:

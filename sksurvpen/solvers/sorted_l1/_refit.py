@@ -80,6 +80,12 @@ class Refit:
         rho = np.clip(rho, 0.0, _LARGEST_AUTOCORRELATION)
         return float((1 + rho) / (1 - rho))
 
+    @property
+    def room(self) -> FloatArray:
+        """One minus each row's leverage: 0 where the row alone fixes a coefficient."""
+        room = 1 - np.einsum("ij,ij->i", self.basis, self.basis) / self.n
+        return np.where(room < _RANK_TOLERANCE, 0.0, room)
+
     def left_out_errors(
         self, residual: FloatArray, dependence: float
     ) -> tuple[FloatArray, list[str]]:
@@ -87,8 +93,8 @@ class Refit:
 
         Leaving out a row means leaving out the ``dependence`` rows that repeat it.
         """
-        room = 1 - np.einsum("ij,ij->i", self.basis, self.basis) / self.n
-        alone = room < _RANK_TOLERANCE
+        room = self.room
+        alone = room == 0
         neighbours = (1 - min(self.rank / self.n, LARGEST_SUPPORT)) ** (dependence - 1)
         errors = residual / np.where(alone, 1.0, room) / neighbours
         errors[alone] = linalg.norm(np.sqrt(self.share) * errors)

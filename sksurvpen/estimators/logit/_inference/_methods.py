@@ -32,6 +32,7 @@ from sksurvpen.inference import (
     call_with_options,
     choose_clusters,
     debiasing_directions,
+    measure_evidence,
     newton_drift,
 )
 from sksurvpen.preprocessing import fit_censoring_weights, has_plain_weights
@@ -163,11 +164,7 @@ def _desparsify(
     else:
         summary = _sandwich(outcomes, start, directions)
     if refitted:
-        floor = VARIANCE_FLOOR * start.loss.implied_variance(
-            weight, directions, rows.sample_weight
-        )
-        covariance = summary["covariance"]
-        np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), floor))
+        _allow_for_few_rows(summary, outcomes, start, directions, terms, clusters)
     summary["notes"] = _warn(start, outcomes) + summary.get("notes", [])
     return terms.inference(
         estimate,
@@ -194,6 +191,32 @@ def _sandwich(
         summary["method"] += f" clustered on {n_units:,.0f} units"
         summary["df_covariance"] = n_units - 1
     return summary
+
+
+def _allow_for_few_rows(
+    summary: dict[str, Any],
+    outcomes: _Outcomes,
+    start: _Start,
+    directions: Directions,
+    terms: Terms,
+    clusters: Any,
+) -> None:
+    """Put a floor under a refit's variances, and give each its degrees of freedom."""
+    rows, weight, loss = outcomes.rows, outcomes.weight, start.loss
+    floor = VARIANCE_FLOOR * loss.implied_variance(weight, directions, rows.sample_weight)
+    covariance = summary["covariance"]
+    np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), floor))
+    if clusters is not None:
+        clusters = np.asarray(clusters, dtype=object)[rows.rows]
+    summary["df_terms"] = measure_evidence(
+        rows.X[:, start.free],
+        directions.values,
+        rows.sample_weight,
+        curvature=loss.curvature(weight),
+        variance=loss.curvature(weight) * weight * outcomes.sampling,
+        fit_intercept=terms.fit_intercept,
+        clusters=rows.y.unit if clusters is None else clusters,
+    ).df
 
 
 def _input_units(rows: TrainingData) -> IntArray | None:
