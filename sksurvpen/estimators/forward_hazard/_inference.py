@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sksurvpen._utils.lag_names import MISSING, part_of
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parallel import serial_blas
@@ -35,6 +36,10 @@ _SEPARATES = (
     "it has no finite value, as when no row of a category fails; penalise the model, or "
     "merge that category"
 )
+_SHARED_GAPS = (
+    "several variables are missing in the same rows, as before a unit's first visit, so "
+    "the effect of those gaps belongs to none of them; their other columns are tested"
+)
 
 
 def infer_forward(
@@ -58,7 +63,7 @@ def infer_forward(
         step = take_step(moments, resolve_groups(model, groups_matter=False).codes, free)
 
     unknown = terms.columns[~step.identified[terms.columns]]
-    causes = {names[j]: COLLINEAR if design.usable[j] else CONSTANT for j in unknown}
+    causes = {names[j]: _why_unknown(names[j], design.usable[j]) for j in unknown}
     evidence = _evidence(data, design, moments, step.theta[terms.columns], free)
     causes = evidence.unsupported(terms.names) | causes
     if free.all():
@@ -79,6 +84,12 @@ def infer_forward(
         df_covariance=moments.n_failures,
         df_terms=evidence.df,
     )
+
+
+def _why_unknown(name: str, varies: bool) -> str:
+    if not varies:
+        return CONSTANT
+    return _SHARED_GAPS if part_of(name) == MISSING else COLLINEAR
 
 
 def _measure(model: Any, data: TrainingData) -> tuple[Design, Moments]:
