@@ -27,7 +27,7 @@ COPY_TO = rm -rf $1 && mkdir -p $1 && tar -c --exclude '*.so' --exclude __pycach
 
 demo: $(VENV)/.with-plot
 	@mkdir -p build
-	MPLBACKEND=agg $(BIN)/python doc/examples/plot_failure_probabilities.py build/demo.png
+	MPLBACKEND=agg $(BIN)/python doc/examples/plot_failure_curves.py build/demo.png
 
 test: $(VENV)/.with-test
 	OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST)

@@ -1,16 +1,14 @@
 """
-From a long panel to failure probabilities
-==========================================
+The MIDAS logit at one landmark
+===============================
 
 Liver patients visit a clinic at irregular times. Among those alive after three years, who
-will have died by year eight? This is what ``make demo`` runs.
+will have died by year eight?
 """
 
 # %%
 # One row per patient, holding six half-yearly lags of each measurement. Nothing measured
 # after the landmark reaches ``X``.
-import sys
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -95,6 +93,3 @@ plotting.plot_cv(model, ax=axes[0, 0])
 plotting.plot_roc(model, X.iloc[test], y[test], label="held out", ax=axes[0, 1])
 plotting.plot_calibration(model, X.iloc[test], y[test], n_groups=4, ax=axes[1, 0])
 plotting.plot_lag_weights(result, ax=axes[1, 1])
-for file in sys.argv[1:]:
-    figure.savefig(file)
-    print(f"\nThe summary figure is in {file}")
