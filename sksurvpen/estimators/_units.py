@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
+from sksurvpen.estimators._validation import TrainingData
 
 
 def warn_if_folds_split_units(
@@ -42,6 +43,15 @@ def count_units(
     if unit is None:
         return float(sample_weight.sum() if among is None else sample_weight @ among)
     return float(np.count_nonzero(np.bincount(unit if among is None else unit[among])))
+
+
+def input_units(data: TrainingData) -> IntArray | None:
+    """Return a unit for each of the caller's rows; a dropped row is one of its own."""
+    if data.y.unit is None:
+        return None
+    unit = -1 - np.arange(data.n_input_rows)
+    unit[data.rows] = data.y.unit
+    return unit
 
 
 def per_unit_weight(unit: IntArray | None, sample_weight: FloatArray) -> FloatArray:

@@ -40,8 +40,8 @@ def _about_columns(result: StuteFit, X: FloatArray, names: np.ndarray) -> Iterat
 
 def _about_flags(result: StuteFit, events: Events) -> Iterator[str]:
     flagged = result.flagged
-    share = np.average(flagged, weights=events.sample_weight)
-    inherited = (events.weight - events.sample_weight / events.n) @ flagged
+    share = np.average(flagged, weights=events.represented)
+    inherited = (events.weight - events.represented / events.n) @ flagged
     if result.scale == 0 and flagged.any():
         yield (
             "More than half of the events, by weight, are fitted exactly, as when most "

@@ -18,15 +18,15 @@ from sksurvpen.estimators._base import linear_predictor, warn_not_converged
 from sksurvpen.estimators._lifetime import LifetimeRegressor
 from sksurvpen.estimators._validation import (
     TrainingData,
-    check_censored_data,
     check_penalty_factor,
     with_feature_names,
 )
 from sksurvpen.estimators.stute._cautions import cautions
+from sksurvpen.estimators.stute._data import read_data, read_events
 from sksurvpen.estimators.stute._inference import infer_stute
 from sksurvpen.inference import Inference, call_with_options
 from sksurvpen.preprocessing import IPCWTransformer, fit_censoring_weights
-from sksurvpen.solvers.stute import Events, Settings, StuteFit, fit_stute
+from sksurvpen.solvers.stute import Settings, StuteFit, fit_stute
 
 
 class RobustStuteLasso(LifetimeRegressor):
@@ -108,10 +108,10 @@ class RobustStuteLasso(LifetimeRegressor):
     Notes
     -----
     :func:`~sksurvpen.inference.infer` takes ``method`` (``"auto"``, ``"sandwich"`` or
-    ``"bootstrap"``), ``cov_type`` (``"hc"``, or ``"hc3"`` for few events),
-    ``nodewise_alpha`` for a penalised fit, and ``n_draws`` and ``clusters`` for the
-    bootstrap. ``"auto"`` bootstraps if those are given, if ``ipcw`` has a model or a
-    cap, or if a low ``outlier_threshold`` drops ordinary rows.
+    ``"bootstrap"``), ``cov_type`` (``"hc2"``, the default; ``"hc3"``; or ``"hc"``, which
+    ignores leverage), ``nodewise_alpha`` for a penalised fit, and ``n_draws`` and
+    ``clusters`` for the bootstrap. ``"auto"`` bootstraps if those are given, if ``ipcw``
+    has a model or a cap, or if a low ``outlier_threshold`` drops ordinary rows.
 
     References
     ----------
@@ -165,7 +165,8 @@ class RobustStuteLasso(LifetimeRegressor):
         X : array-like of shape (n_samples, n_features)
             The features.
         y : structured array or frame of shape (n_samples,)
-            The survival target.
+            The survival target. If it has a ``unit``, :math:`n` counts the units and
+            ``infer`` clusters on them. A ``weight`` weighs the loss.
         sample_weight : array-like of shape (n_samples,), default=None
             Frequency weights: 2 is a repeated row, and their sum is :math:`n`.
 
@@ -174,21 +175,15 @@ class RobustStuteLasso(LifetimeRegressor):
         self : RobustStuteLasso
             The fitted estimator.
         """
-        data = check_censored_data(self, X, y, sample_weight, times=self._allowed_times())
-        settings = self._settings().on_input_scale(data.X, data.sample_weight)
-        event, n = data.y.event, data.sample_weight.sum()
+        data = read_data(self, X, y, sample_weight, reset=True)
+        represented = data.y.weigh(data.sample_weight)
+        settings = self._settings().on_input_scale(data.X, represented)
         self.ipcw_, weight = fit_censoring_weights(
             self.ipcw, data.y, with_feature_names(self, data.X), data.sample_weight
         )
-        events = Events(
-            data.X[event],
-            self._response(data.y.time[event]),
-            weight[event] / n,
-            data.sample_weight[event],
-            n,
-        )
+        events = read_events(data, self._response(data.y.time), weight)
         result = fit_stute(events, settings)
-        self._store(result, data._replace(rows=data.rows[event]))
+        self._store(result, data._replace(rows=data.rows[data.y.event]))
         self._checksum = self._checksum_of(data)
         self._record_mass(data.y, data.sample_weight, weight)
         if result.fit.status != "converged":
@@ -233,7 +228,7 @@ class RobustStuteLasso(LifetimeRegressor):
         """Return a number by which ``infer`` recognises the training rows."""
         size = np.abs(self._residuals(data)) + np.abs(self._response(data.y.time))
         mark = 1.0 + data.y.event + 2 * self.outlier_mask_[data.rows]
-        return float(data.sample_weight @ (mark * size))
+        return float(data.y.weigh(data.sample_weight) @ (mark * size))
 
     def _fitted_response(self, X: Any) -> FloatArray:
         return linear_predictor(self, X)

@@ -33,19 +33,28 @@ _SMALLEST_RESPONSE, _LARGEST_RESPONSE = 1e-100, 1e100
 class Events(NamedTuple):
     """The uncensored rows. ``jump`` is the Kaplan-Meier weight of one copy of a row.
 
-    ``n`` counts all rows, the censored ones too.
+    ``n`` counts all independent observations, the censored ones too, and is the sum of
+    their ``sample_weight``. ``sampling`` weighs the loss, with a mean of 1 over them all.
+    ``n_distinct`` is how many coefficients it would take to fit every event.
     """
 
     X: FloatArray
     y: FloatArray
     jump: FloatArray
     sample_weight: FloatArray
+    sampling: FloatArray
     n: float
+    n_distinct: float
+
+    @property
+    def represented(self) -> FloatArray:
+        """How many of the ``n`` observations each row stands for, were none censored."""
+        return self.sample_weight * self.sampling
 
     @property
     def weight(self) -> FloatArray:
         """The weight of all copies of each row."""
-        return self.sample_weight * self.jump
+        return self.represented * self.jump
 
 
 class StuteFit(NamedTuple):
@@ -165,7 +174,8 @@ class _FirstStep:
             return self.settings.alpha
         events = self.events
         n_penalised = max(int(np.count_nonzero(self.settings.factor)), 2)
-        variance = events.weight @ (events.jump * _clipped_variance(threshold / scale))
+        squares = events.weight * events.sampling * events.jump
+        variance = np.sum(squares * _clipped_variance(threshold / scale))
         largest_slope = scale * np.sqrt(2 * np.log(n_penalised) * variance)
         return float(_AUTO_ALPHA * largest_slope * self.settings.column_spread)
 
@@ -187,7 +197,7 @@ class _FirstStep:
         """Return the paper's λ, which is meant for noise of scale 1."""
         n = self.events.n
         # The 1e-4 is the paper's.
-        published = n ** (1e-4 - self.events.sample_weight.sum() / n / 2)
+        published = n ** (1e-4 - self.events.represented.sum() / n / 2)
         return float(np.clip(published, *(2 * np.array(_THRESHOLD_RANGE) / np.sqrt(n))))
 
 
@@ -204,8 +214,7 @@ def _residual_scale(residual: FloatArray, events: Events, n_fitted: int) -> floa
     A robust fit passes almost through that many rows. Counting them would let the scale
     collapse when events are few.
     """
-    n_events = events.sample_weight.sum()
-    left_out = min(n_fitted, max(n_events - 1, 0.0)) / n_events
+    left_out = min(n_fitted, max(events.n_distinct - 1, 0.0)) / events.n_distinct
     return weighted_mad(residual, events.weight, left_out=left_out)
 
 

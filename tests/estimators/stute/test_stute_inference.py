@@ -61,13 +61,15 @@ def test_covariance_is_the_sum_written_out_or_at_ties_the_jackknifes(outlier_alp
     if ties:
         y["time"] = np.exp(np.round(2 * np.log(y["time"])) / 2)
     model = RobustStuteLasso(outlier_alpha=outlier_alpha).fit(X, y)
-    result = infer(model, X, y)
+    result = infer(model, X, y, cov_type="hc")
     expected = jackknife_covariance if ties else written_out_covariance
     assert_allclose(result.covariance, expected(model, X, y), rtol=1e-9)
     assert_allclose(result.table["estimate"], [model.intercept_, *model.coef_])
 
 
-@pytest.mark.parametrize(("cov_type", "name"), [("hc", "HC0"), ("hc3", "HC3")])
+@pytest.mark.parametrize(
+    ("cov_type", "name"), [("hc", "HC0"), (None, "HC2"), ("hc3", "HC3")]
+)
 def test_without_censoring_it_is_whites_covariance(cov_type, name):
     X, y = design(censoring_mean=50.0, outlier_share=0.0)
     ordinary = sm.OLS(np.log(y["time"]), sm.add_constant(X)).fit(cov_type=name)
@@ -81,7 +83,7 @@ def test_one_step_covariance_is_the_derivative_in_the_weights():
     step = 1e-5
     nudged = 1 + step * (np.eye(80) - 1 / 80)
     slopes = [(refit(model, X, y, w).coef_ - model.coef_) / step for w in nudged]
-    result = infer(model, X, y, [0, 1])
+    result = infer(model, X, y, [0, 1], cov_type="hc")
     assert_allclose(result.table["std_error"], np.linalg.norm(slopes, axis=0), rtol=0.02)
     assert "one-step estimator is biased" in result.notes[0]
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 
 from sksurvpen import RobustStuteLasso
@@ -78,6 +79,18 @@ def test_a_category_with_three_events_gets_a_note():
     wider, y = np.column_stack((X, ROW < 3)), target(NOISY)
     (note,) = infer(RobustStuteLasso().fit(wider, y), wider, y).notes
     assert note.startswith("The standard error of 'x3' rests on")
+
+
+@pytest.mark.parametrize("noise", [[0.5, 1.5], [0.4, 1.0, 1.6]])
+def test_a_rare_category_gets_about_students_test_of_its_events(noise):
+    rare = len(noise) > ROW
+    wider, y = (
+        np.column_stack((X, rare)),
+        target(np.r_[SIGNAL[rare] + noise, NOISY[~rare]]),
+    )
+    result = infer(RobustStuteLasso().fit(wider, y), wider, y)
+    expected = stats.ttest_1samp(noise, 0).pvalue
+    assert result.table.loc["x3", "p_value"] == pytest.approx(expected, rel=0.35)
 
 
 def test_duplicated_columns_share_their_effect():
