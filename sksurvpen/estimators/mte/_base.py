@@ -19,7 +19,7 @@ from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import LinearRegressor, warn_not_converged
 from sksurvpen.estimators._fingerprint import Fingerprinted
 from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
-from sksurvpen.estimators.mte._inference import infer_mte
+from sksurvpen.estimators.mte._inference import OUTLIER_WEIGHT, infer_mte
 from sksurvpen.inference import Inference, call_with_options
 from sksurvpen.solvers.mte import Problem, Settings, TangentFit, TangentLasso
 from sksurvpen.solvers.shared import Design
@@ -111,7 +111,7 @@ class BaseMTE(Fingerprinted, LinearRegressor):
     def _warn_of_poor_fit(
         self, problem: Problem, weights: FloatArray, doubt: str | None
     ) -> None:
-        rejected = float(problem.share @ (weights < 0.5))
+        rejected = float(problem.share @ (weights < OUTLIER_WEIGHT))
         tied = float(problem.share @ (problem.y == 0))
         if tied > 0.5 and rejected > 0 and np.isclose(tied + rejected, 1.0):
             message = (

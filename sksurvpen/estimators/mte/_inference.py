@@ -1,6 +1,6 @@
 """Intervals for the coefficients that the tangent lasso has selected."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sksurvpen._utils.arrays import check_sample_weight, preview
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
-from sksurvpen._utils.typing import IntArray, RandomStateLike
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray, RandomStateLike
 from sksurvpen.estimators._base import warn_not_converged
 from sksurvpen.estimators._validation import (
     TrainingData,
@@ -18,15 +18,20 @@ from sksurvpen.estimators._validation import (
     check_regression_data,
 )
 from sksurvpen.inference import (
+    Directions,
+    Evidence,
     Inference,
     Terms,
     bootstrap,
     debiasing_directions,
+    measure_evidence,
     refitted_terms,
     sandwich_covariance,
 )
-from sksurvpen.solvers.mte import refit_support
+from sksurvpen.solvers.mte import Problem, SupportFit, refit_support, selection_covariance
 
+# A row with less than half of its weight counts as an outlier.
+OUTLIER_WEIGHT = 0.5
 _SELECTION_NOTE = (
     "These features were selected on the same data. For one whose effect is near the "
     "edge of being selected, the interval is unreliable and the p-value too small."
@@ -59,9 +64,12 @@ def infer_mte(
     support = np.flatnonzero((model.coef_ != 0) | ~penalised)
     terms = _selected_terms(model, features, support)
     fitted = terms.pick(model.coef_, model.intercept_)
+    refit = _Refit.of(model, data, terms, support)
 
     if method == "sandwich":
-        details = _sandwich(model, data, terms, support)
+        if not refit.fit.converged:
+            warn_not_converged(model, refit.fit.violation)
+        details = refit.sandwich(penalised)
     else:
         draws = bootstrap(
             partial(refitted_terms, model._resampled_estimator(), X, y, terms),
@@ -73,6 +81,7 @@ def infer_mte(
             random_state=random_state,
         )
         details = {"estimate": fitted, **draws.summary("Tangent lasso")}
+        details |= refit.limits(clusters)
     if penalised.any():
         details["notes"] = [*details.get("notes", ()), _SELECTION_NOTE]
     return terms.inference(level=level, penalized=fitted, **details)
@@ -99,51 +108,103 @@ def _selected_terms(model: Any, features: Any, support: IntArray) -> Terms:
     return terms
 
 
-def _sandwich(
-    model: Any, data: TrainingData, terms: Terms, support: IntArray
-) -> dict[str, Any]:
-    """Return the unpenalised fit on the support, with its covariance."""
-    weight = data.sample_weight
-    # The penalty would bias the centre of the intervals.
-    fit = refit_support(
-        model._problem(data.X, data.y, weight),
-        support,
-        data.y - data.X @ model.coef_ - model.intercept_,
-        scale=model.scale_,
-        tangent=model.tangent_,
-        order=model.order,
-        tol=model.tol,
-        max_iter=model.max_iter,
-    )
-    if not fit.converged:
-        warn_not_converged(model, fit.violation)
-    n_samples, n_coefficients = float(weight.sum()), len(support) + terms.fit_intercept
-    kept, slopes = fit.robust_weights, fit.curvature
-    freedom = float(weight @ kept) - n_coefficients
-    if freedom < 1:
-        raise ValueError(
-            f"The sandwich needs more rows than coefficients, but the robust weights sum "
-            f"to {weight @ kept:.3g} sample(s) for {n_coefficients}. Raise alpha."
+@dataclass(frozen=True, eq=False)
+class _Refit:
+    """The unpenalised fit on the support: a penalty would bias the intervals' centre."""
+
+    data: TrainingData
+    terms: Terms
+    support: IntArray
+    problem: Problem
+    fit: SupportFit
+
+    @classmethod
+    def of(
+        cls, model: Any, data: TrainingData, terms: Terms, support: IntArray
+    ) -> "_Refit":
+        problem = model._problem(data.X, data.y, data.sample_weight)
+        fit = refit_support(
+            problem,
+            support,
+            data.y - data.X @ model.coef_ - model.intercept_,
+            scale=model.scale_,
+            tangent=model.tangent_,
+            order=model.order,
+            tol=model.tol,
+            max_iter=model.max_iter,
         )
-    directions = debiasing_directions(
-        data.X[:, support],
-        replace(terms, columns=np.searchsorted(support, terms.columns)),
-        weight,
-        curvature=slopes,
-        nodewise_alpha=0.0,
-    )
-    covariance = sandwich_covariance(directions.influence(fit.gradient), weight)
-    # Huber's small-sample factors: fitted residuals are smaller than errors, and a
-    # Hessian whose rows differ in curvature is noisy.
-    mean_slope = np.average(slopes, weights=weight)
-    unevenness = np.average((slopes / mean_slope - 1) ** 2, weights=weight)
-    covariance *= 1 + n_coefficients / freedom
-    covariance *= (1 + unevenness * n_coefficients / n_samples) ** 2
-    return {
-        "estimate": terms.pick(fit.coef, fit.intercept),
-        "covariance": covariance,
-        "method": "Tangent likelihood refitted on the selected support, sandwich",
-        "unidentified": directions.unidentified,
-        "n_samples": n_samples,
-        "df_covariance": freedom,
-    }
+        return cls(data, terms, support, problem, fit)
+
+    @property
+    def n_coefficients(self) -> int:
+        return len(self.support) + self.terms.fit_intercept
+
+    @property
+    def freedom(self) -> float:
+        kept = float(self.data.sample_weight @ self.fit.robust_weights)
+        return kept - self.n_coefficients
+
+    def directions(self, curvature: FloatArray) -> Directions:
+        places = np.searchsorted(self.support, self.terms.columns)
+        return debiasing_directions(
+            self.data.X[:, self.support],
+            replace(self.terms, columns=places),
+            self.data.sample_weight,
+            curvature=curvature,
+            nodewise_alpha=0.0,
+        )
+
+    def evidence(self, directions: Directions, clusters: Any = None) -> Evidence:
+        """Count no outlier: the row that it leaves alone in a category has no check."""
+        weights = self.fit.robust_weights
+        weights = np.where(weights < OUTLIER_WEIGHT, 0.0, weights)
+        return measure_evidence(
+            self.data.X[:, self.support],
+            directions.values,
+            self.data.sample_weight,
+            curvature=weights,
+            variance=weights**2,
+            fit_intercept=self.terms.fit_intercept,
+            clusters=clusters,
+        )
+
+    def sandwich(self, penalised: BoolArray) -> dict[str, Any]:
+        """Return the estimate and its covariance, as ``Terms.inference`` takes them."""
+        fit, terms, weight = self.fit, self.terms, self.data.sample_weight
+        if self.freedom < 1:
+            raise ValueError(
+                "The sandwich needs more rows than coefficients, but the robust weights "
+                f"sum to {weight @ fit.robust_weights:.3g} sample(s) for "
+                f"{self.n_coefficients}. Raise alpha."
+            )
+        directions = self.directions(fit.curvature)
+        evidence = self.evidence(directions)
+        influence = directions.influence(fit.gradient) * evidence.inflation
+        covariance = sandwich_covariance(influence, weight)
+        # Huber's small-sample factor: a Hessian whose rows differ in curvature is noisy.
+        mean_slope = np.average(fit.curvature, weights=weight)
+        unevenness = np.average((fit.curvature / mean_slope - 1) ** 2, weights=weight)
+        covariance *= (1 + unevenness * self.n_coefficients / weight.sum()) ** 2
+        rivals = selection_covariance(self.problem, self.support, fit, penalised)
+        places = 1 + np.searchsorted(self.support, terms.columns)
+        places = np.insert(places, 0, 0) if terms.with_intercept else places
+        return {
+            "estimate": terms.pick(fit.coef, fit.intercept),
+            "covariance": covariance + rivals[np.ix_(places, places)],
+            "method": "Tangent likelihood refitted on the selected support, sandwich",
+            "unidentified": evidence.unsupported(terms.names) | directions.unidentified,
+            "n_samples": float(weight.sum()),
+            "df_covariance": self.freedom,
+            "df_terms": evidence.df,
+        }
+
+    def limits(self, clusters: Any) -> dict[str, Any]:
+        """Say which terms rest on few rows; resampling those is no help."""
+        if self.freedom < 1:
+            return {}
+        if clusters is not None:
+            clusters = np.asarray(clusters, dtype=object)[self.data.rows]
+        directions = self.directions(self.fit.robust_weights)
+        evidence = self.evidence(directions, clusters)
+        causes = evidence.unsupported(self.terms.names) | directions.unidentified
+        return {"unidentified": causes, "df_terms": evidence.df}

@@ -1,7 +1,16 @@
 """The lasso under the tangent likelihood."""
 
 from sksurvpen.solvers.mte._problem import Problem
-from sksurvpen.solvers.mte._refit import refit_support
+from sksurvpen.solvers.mte._refit import SupportFit, refit_support
+from sksurvpen.solvers.mte._rivals import selection_covariance
 from sksurvpen.solvers.mte._solver import Settings, TangentFit, TangentLasso
 
-__all__ = ["Problem", "Settings", "TangentFit", "TangentLasso", "refit_support"]
+__all__ = [
+    "Problem",
+    "Settings",
+    "SupportFit",
+    "TangentFit",
+    "TangentLasso",
+    "refit_support",
+    "selection_covariance",
+]
