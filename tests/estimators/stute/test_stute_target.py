@@ -68,8 +68,8 @@ def test_hc3_is_the_jackknife_of_units():
     model = RobustStuteLasso(outlier_alpha=np.inf).fit(X, y)
     Z, response = sm.add_constant(X), np.log(y["time"])
     fits = [sm.OLS(response[y["unit"] != g], Z[y["unit"] != g]).fit() for g in range(15)]
-    shifts = np.array([fit.params for fit in fits])
-    shifts -= shifts.mean(axis=0)
+    shifts = np.array([fit.params for fit in fits]) - [model.intercept_, *model.coef_]
+    shifts -= np.outer(np.bincount(y["unit"]) / N, shifts.sum(axis=0))
     covariance = infer(model, X, y, cov_type="hc3").covariance
     assert_allclose(covariance, shifts.T @ shifts, rtol=1e-6)
 

@@ -13,7 +13,7 @@ from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray, RandomStateLike
 from sksurvpen.censoring import check_horizon, horizon_status
 from sksurvpen.estimators._groups import resolve_groups
-from sksurvpen.estimators._units import count_units, per_unit_weight
+from sksurvpen.estimators._units import count_units, input_units, per_unit_weight
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
@@ -156,7 +156,7 @@ def _desparsify(
             # A draw refits no logit, so many are cheap; 500 give a standard error to
             # about 3%.
             n_draws=500 if n_draws is None else n_draws,
-            clusters=choose_clusters(clusters, _input_units(rows)),
+            clusters=choose_clusters(clusters, input_units(rows)),
             n_jobs=n_jobs,
             verbose=verbose,
             random_state=random_state,
@@ -217,15 +217,6 @@ def _allow_for_few_rows(
         fit_intercept=terms.fit_intercept,
         clusters=rows.y.unit if clusters is None else clusters,
     ).df
-
-
-def _input_units(rows: TrainingData) -> IntArray | None:
-    """Return a unit for each of the caller's rows; a dropped row is one of its own."""
-    if rows.y.unit is None:
-        return None
-    unit = -1 - np.arange(rows.n_input_rows)
-    unit[rows.rows] = rows.y.unit
-    return unit
 
 
 def _read_outcomes(
