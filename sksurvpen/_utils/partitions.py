@@ -24,6 +24,15 @@ def large_graphs() -> Iterator[None]:
         yield
 
 
+def from_parts(parts: list[Any], empty: pd.DataFrame | pd.Series) -> Any:
+    """Return a Dask frame of delayed partitions, with the columns of ``empty``."""
+    import dask.dataframe
+
+    # Dask would otherwise recast ids and labels as Arrow strings.
+    with dask.config.set({"dataframe.convert-string": False}):
+        return dask.dataframe.from_delayed(parts, empty, verify_meta=False)
+
+
 def score_partitions(
     score: Callable[[Any, pd.DataFrame], pd.DataFrame], model: Any, X: Any
 ) -> Any:

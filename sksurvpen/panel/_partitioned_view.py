@@ -9,7 +9,7 @@ import pandas as pd
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.lag_names import lag_name
-from sksurvpen._utils.partitions import is_partitioned, large_graphs
+from sksurvpen._utils.partitions import from_parts, is_partitioned, large_graphs
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.panel._cells import holds_text
 from sksurvpen.panel._clock import Clock
@@ -99,7 +99,6 @@ class PartitionedView(LandmarkView):
     ) -> pd.DataFrame:
         """Build each partition's rows on the workers; gather them unless lazy."""
         import dask
-        import dask.dataframe
 
         shared = dask.delayed((self.series, self._meanings, tolerance), traverse=False)
         build, frames, places = dask.delayed(self._reader.features), [], []
@@ -117,9 +116,7 @@ class PartitionedView(LandmarkView):
                 frames.append(build(part, origins, request, shared))
                 places.append(rows)
         if self._lazy:
-            # Dask would otherwise recast the ids and labels as Arrow strings.
-            with dask.config.set({"dataframe.convert-string": False}):
-                return dask.dataframe.from_delayed(frames, self._empty(index))
+            return from_parts(frames, self._empty(index))
         with large_graphs():
             X = pd.concat(dask.compute(*frames), ignore_index=True)
         X = X.take(np.argsort(np.concatenate(places)))
@@ -170,8 +167,27 @@ def _project(
     panel = panel[list(dict.fromkeys(header.values()))]
     for name in covariates["static"]:
         if isinstance(columns[name].dtype, pd.CategoricalDtype):
-            panel[header[name]] = panel[header[name]].cat.as_known()
+            panel[header[name]] = _with_all_categories(panel[header[name]])
     return panel, header
+
+
+def _with_all_categories(column: Any) -> Any:
+    """Give every partition the categories of all, in the order in which they appear.
+
+    Dask's ``as_known`` does not keep that order, and fails on many partitions.
+    """
+    import dask
+
+    if column.cat.known:
+        return column
+    found = dask.compute(*(part.cat.categories for part in column.to_delayed()))
+    every = found[0].append(list(found[1:])).unique()
+    if column.dtype.ordered and not all(own.equals(every) for own in found if len(own)):
+        raise ValueError(
+            f"Column {column.name!r} is ordered, but its partitions list different "
+            "categories. Give them all, in order, with .cat.set_categories."
+        )
+    return column.cat.set_categories(every)
 
 
 def _interpret(name: Hashable, cells: pd.Index, dtype: Any, table: Table) -> Any:

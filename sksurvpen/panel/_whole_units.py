@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sksurvpen._utils.partitions import from_parts
 from sksurvpen.panel._cells import tidy
 
 _KEY = "__unit_key__"
@@ -19,16 +20,21 @@ def whole_units(panel: Any, id: Hashable) -> list[Any]:
     """
     import dask
 
-    keys = panel[id].map_partitions(_distinct_keys, meta=(_KEY, np.uint64))
+    # Dask joins files into partitions by how many columns a query reads. Fixing the
+    # partitions first makes those that are searched the ones that are then used.
+    parts = panel.to_delayed()
+    keys = [dask.delayed(_distinct_keys)(part, id) for part in parts]
+    keys = from_parts(keys, pd.Series(name=_KEY, dtype=np.uint64))
     homes = keys.value_counts(sort=False, split_out=1).compute()
     straddling = homes[homes > 1]
     if straddling.empty:
-        return panel.to_delayed()
+        return parts
     chosen = dask.delayed(straddling.index.to_numpy(), traverse=False)
+    select = dask.delayed(_select)
     meta = panel._meta.assign(**{_KEY: np.uint64(0)})
-    moved = panel.map_partitions(_select, id, chosen, True, meta=meta).shuffle(
+    moved = from_parts([select(part, id, chosen, True) for part in parts], meta).shuffle(
         _KEY,
-        npartitions=ceil(panel.npartitions * straddling.sum() / homes.sum()),
+        npartitions=ceil(len(parts) * straddling.sum() / homes.sum()),
         ignore_index=True,
     )
     # A cluster spills to disk, so it can keep the result for the passes that follow.
@@ -36,8 +42,7 @@ def whole_units(panel: Any, id: Hashable) -> list[Any]:
         moved = moved.persist()
     if len(straddling) == len(homes):
         return moved.to_delayed()
-    stay = [dask.delayed(_select)(part, id, chosen, False) for part in panel.to_delayed()]
-    return stay + moved.to_delayed()
+    return [select(part, id, chosen, False) for part in parts] + moved.to_delayed()
 
 
 def _keys(ids: pd.Series) -> np.ndarray:
@@ -50,8 +55,8 @@ def _keys(ids: pd.Series) -> np.ndarray:
     return pd.util.hash_array(texts, categorize=False)[codes]
 
 
-def _distinct_keys(ids: pd.Series) -> pd.Series:
-    return pd.Series(pd.unique(_keys(ids)), name=_KEY)
+def _distinct_keys(rows: pd.DataFrame, id: Hashable) -> pd.Series:
+    return pd.Series(pd.unique(_keys(rows[id])), name=_KEY)
 
 
 def _select(

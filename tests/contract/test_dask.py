@@ -6,17 +6,31 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import dask
+import dask.dataframe as dd
 import joblib
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster, get_task_stream
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 
-from sksurvpen import CensoredSparseGroupLogit, CoxModelAveraging, RobustStuteLasso
+from benchmarks.speed._loans import COLUMNS, MONTHS, simulate_book
+from sksurvpen import (
+    CensoredSparseGroupLogit,
+    CoxModelAveraging,
+    ForwardHazard,
+    MIDASTransformer,
+    RankEncoder,
+    RobustStuteLasso,
+)
 from sksurvpen._utils import cluster
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen.inference import infer
+from sksurvpen.inspection import explain, failure_curves
+from sksurvpen.panel import make_current_data, make_stacked_data
 from tests.contract.catalog import build, for_each, response, sample, takes
 
 # Dask leaves sockets and coroutines of a killed worker to the garbage collector.
@@ -133,18 +147,47 @@ def test_a_search_on_the_workers_may_hold_a_parallel_estimator(client):
     assert_allclose(on_workers(client, lambda: job(-1)), job(None), rtol=1e-12)
 
 
+def kill(pid):
+    os.kill(pid, signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+
+
+def test_a_book_goes_from_parquet_to_curves_though_a_worker_dies(client, tmp_path):
+    panel = simulate_book(1_000, seed=0)
+    for year, rows in panel.groupby(panel["month"].dt.year // 3):
+        rows.to_parquet(tmp_path / f"{year}.parquet", index=False)
+    book = dd.read_parquet(tmp_path)
+    (X, y), (expected_X, expected_y) = (
+        make_stacked_data(table, **COLUMNS, max_rows=3_000) for table in (book, panel)
+    )
+    assert_frame_equal(X, expected_X, check_exact=True)
+    assert_array_equal(y, expected_y)
+    hazard = ForwardHazard(1, cause=1, alpha=0.001, fading=None)
+    model = make_pipeline(RankEncoder(), MIDASTransformer(), hazard).fit(X, y)
+    scores = [partial(failure_curves, model, times=[0.5, 1]), partial(explain, model)]
+    live = make_current_data(book, **COLUMNS)
+    lazy = [score(live) for score in scores]
+    # With it go the regrouped rows that it holds, which Dask must make again.
+    holder = next(worker for worker, keys in client.has_what().items() if keys)
+    kill(client.run(os.getpid)[holder])
+    live = make_current_data(panel, **COLUMNS)
+    assert len(live) == (panel["status"][panel["month"] == MONTHS[-1]] == "active").sum()
+    for score, table in zip(scores, dask.compute(*lazy), strict=True):
+        assert_frame_equal(table.sort_index(), score(live), rtol=1e-12)
+
+
 def kill_a_busy_worker(client, pids):
     deadline = time.monotonic() + 60
     while time.monotonic() < deadline:
         busy = [worker for worker, tasks in client.processing().items() if tasks]
         if busy:
-            os.kill(pids[busy[0]], signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+            kill(pids[busy[0]])
             return busy[0]
         time.sleep(0.005)
     raise TimeoutError("No worker was ever busy.")
 
 
 def test_a_worker_that_dies_mid_job_changes_nothing(client):
+    client.wait_for_workers(2, timeout=120)
     with ThreadPoolExecutor(1) as background:
         victim = background.submit(kill_a_busy_worker, client, client.run(os.getpid))
         result = on_workers(client, lambda: bootstrap(-1, 300))

@@ -93,6 +93,30 @@ def test_parquet_files_with_an_index_an_empty_file_and_their_own_labels(tmp_path
     assert_as_in_memory(panel, KEYS | {"static": "kind"}, dd.read_parquet(tmp_path))
 
 
+def test_many_files_with_the_same_categories_keep_their_order(tmp_path):
+    kind = pd.Categorical(list("xy") * 6, categories=list("zyx"), ordered=True)
+    panel = pd.DataFrame({"id": np.arange(12) % 2, "t": np.arange(12) // 2, "kind": kind})
+    panel = panel.assign(e=0, a=np.arange(12.0))
+    for k in range(12):
+        panel[k : k + 1].to_parquet(tmp_path / f"{k}.parquet")
+    options = KEYS | {"static": "kind"}
+    assert_as_in_memory(panel, options, dd.read_parquet(tmp_path))
+    other = panel.assign(kind=kind.reorder_categories(list("xyz")))
+    halves = [dask.delayed(panel[:6]), dask.delayed(other[6:])]
+    parts = dd.from_delayed(halves, verify_meta=False)
+    parts["kind"] = parts["kind"].cat.as_unknown()
+    with pytest.raises(ValueError, match="partitions list different categories"):
+        make_stacked_data(parts, **options)
+
+
+def test_files_that_dask_would_join_to_read_the_ids_alone(tmp_path):
+    panel = small(e=0).assign(**dict.fromkeys("uvwxyz", 0.5))
+    for time, rows in panel.groupby("t"):
+        rows.to_parquet(tmp_path / f"{time}.parquet", index=False)
+    options = KEYS | {"features": list("auvwxyz")}
+    assert_as_in_memory(panel, options, dd.read_parquet(tmp_path))
+
+
 DATES = [
     "2019-03-31",
     "2019-06-30",
