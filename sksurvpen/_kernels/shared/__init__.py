@@ -8,10 +8,12 @@ from sksurvpen._kernels.shared.columns import (
     few_products,
 )
 from sksurvpen._kernels.shared.moments import add_moments, gather_columns
+from sksurvpen._kernels.shared.single import SingleColumns
 
 __all__ = [
     "Columns",
     "DenseColumns",
+    "SingleColumns",
     "SparseColumns",
     "add_moments",
     "aligned_empty",

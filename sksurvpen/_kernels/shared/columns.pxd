@@ -1,6 +1,9 @@
 cdef class Columns:
     cdef readonly Py_ssize_t n_rows
     cdef double entries_per_column
+    # The relative error of the entries, if they are rounded copies.
+    cdef readonly double rounding
+    cdef bint overflowed
     cdef double work
     cdef int correlate(self, const Py_ssize_t* which, Py_ssize_t count,
                        const double* vector, double* out) except -1 nogil

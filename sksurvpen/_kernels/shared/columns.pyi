@@ -7,6 +7,7 @@ def few_products(vectors: FloatArray, X: FloatArray) -> FloatArray: ...
 
 class Columns:
     n_rows: int
+    rounding: float
 
 class DenseColumns(Columns):
     def __init__(self, X: FloatArray) -> None: ...

@@ -5,6 +5,7 @@ from libc.stdlib cimport free, malloc
 from scipy.linalg.cython_blas cimport dsyrk
 
 from sksurvpen._kernels.shared.interrupt cimport poll_interrupt
+from sksurvpen._kernels.shared.threads cimport share_out
 from sksurvpen._kernels.shared.vector cimport vector_axpy, vector_dot
 
 import numpy as np
@@ -12,7 +13,8 @@ import numpy as np
 cdef extern from "columns.h" nogil:
     void four_dots(Py_ssize_t, const double**, const double*, double*) noexcept
     void four_axpys(Py_ssize_t, const double**, const double*, double*) noexcept
-    void sixteen_dots(Py_ssize_t, const double**, const double**, double*) noexcept
+    void add_products(Py_ssize_t, const double**, Py_ssize_t, const double**, Py_ssize_t,
+                      double*, Py_ssize_t) noexcept
     void multiply(Py_ssize_t, const double*, const double*, double*) noexcept
 
 cdef enum:
@@ -21,8 +23,8 @@ cdef enum:
     # A tile of new columns that fits in the second-level cache.
     NEW_ROWS = 840
     NEW_COLUMNS = 64
-    # 32 kB of each vector, so that the few of them stay in cache while X streams by.
-    LONG_ROWS = 4096
+    # 16 kB of each vector, so that the few of them stay in cache while X streams by.
+    LONG_ROWS = 2048
 
 
 def aligned_empty(Py_ssize_t size):
@@ -31,42 +33,37 @@ def aligned_empty(Py_ssize_t size):
     return raw[-raw.ctypes.data % 64 // 8:][:size]
 
 
-cdef void add_tile_products(Py_ssize_t rows, const double* left, Py_ssize_t left_stride,
-                            const Py_ssize_t* which, Py_ssize_t n_left,
-                            const double* right, Py_ssize_t right_stride,
-                            Py_ssize_t n_right, double* out,
-                            Py_ssize_t out_stride) noexcept nogil:
-    """Add leftᵀ·right, for many columns on the left and a few that stay in cache.
+cdef struct Few:
+    const double* X
+    const double* vectors
+    Py_ssize_t n_rows, n_columns, n_vectors
+    double* out
 
-    The many are read once, in place. BLAS would first copy them all, which takes longer
-    than the products.
-    """
-    cdef const double* many[4]
-    cdef const double* few[4]
-    cdef double sums[16]
-    cdef Py_ssize_t j, k, a, b
-    for j in range(0, n_left, 4):
-        for k in range(0, n_right, 4):
-            for a in range(4):  # a short last group repeats its last column
-                many[a] = left + which[min(j + a, n_left - 1)] * left_stride
-                few[a] = right + min(k + a, n_right - 1) * right_stride
-            sixteen_dots(rows, many, few, sums)
-            for b in range(min(4, n_right - k)):
-                for a in range(min(4, n_left - j)):
-                    out[j + a + out_stride * (k + b)] += sums[a + 4 * b]
+
+cdef void correlate_few(void* task, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    cdef const Few* job = <Few*>task
+    cdef const double* four[4]
+    cdef const double* few[NEW_COLUMNS]
+    cdef Py_ssize_t start, j, a
+    for start from 0 <= start < job.n_rows by LONG_ROWS:
+        for a in range(job.n_vectors):
+            few[a] = job.vectors + a * job.n_rows + start
+        for j in range(first, last, 4):
+            for a in range(min(4, last - j)):
+                four[a] = job.X + (j + a) * job.n_rows + start
+            add_products(min(<Py_ssize_t>LONG_ROWS, job.n_rows - start), four,
+                         min(4, last - j), few, job.n_vectors, job.out + j, job.n_columns)
 
 
 def few_products(const double[:, ::1] vectors, const double[::1, :] X):
     """Return ``vectors @ X`` for a few vectors and a large, Fortran-ordered X."""
-    cdef Py_ssize_t start = 0, n = X.shape[0], p = X.shape[1]
-    cdef Py_ssize_t[::1] which = np.arange(p)
-    cdef double[:, ::1] out = np.zeros((vectors.shape[0], p))
+    cdef Py_ssize_t n = X.shape[0], p = X.shape[1], count = vectors.shape[0]
+    if count > NEW_COLUMNS:
+        raise ValueError(f"{count} vectors are too many: use a matrix product.")
+    cdef double[:, ::1] out = np.zeros((count, p))
+    cdef Few job = Few(&X[0, 0], &vectors[0, 0], n, p, count, &out[0, 0])
     with nogil:
-        while start < n:
-            add_tile_products(min(<Py_ssize_t>LONG_ROWS, n - start), &X[start, 0], n,
-                              &which[0], p, &vectors[0, start], n, vectors.shape[0],
-                              &out[0, 0], p)
-            start += LONG_ROWS
+        share_out(correlate_few, &job, p, 4, 2.0 * n * p)
     return out.base
 
 
@@ -184,14 +181,19 @@ cdef class DenseColumns(Columns):
                               Py_ssize_t count, const double* weight, double* gram,
                               Py_ssize_t stride) except -1 nogil:
         """Weight the new columns a tile at a time, and multiply all columns by them."""
-        cdef Py_ssize_t k, rows, start = 0, fresh = count - first
+        cdef const double* four[4]
+        cdef const double* few[NEW_COLUMNS]
+        cdef Py_ssize_t j, k, rows, start = 0, fresh = count - first
         while start < self.n_rows:
             rows = min(<Py_ssize_t>NEW_ROWS, self.n_rows - start)
             for k in range(fresh):
+                few[k] = self.weighted + k * NEW_ROWS
                 multiply(rows, weight + start, &self.X[start, which[first + k]],
                          self.weighted + k * NEW_ROWS)
-            add_tile_products(rows, &self.X[start, 0], self.n_rows, which, count,
-                              self.weighted, NEW_ROWS, fresh, gram, stride)
+            for j in range(0, count, 4):
+                for k in range(min(4, count - j)):
+                    four[k] = &self.X[start, which[j + k]]
+                add_products(rows, four, min(4, count - j), few, fresh, gram + j, stride)
             start += rows
             poll_interrupt(&self.work, 0.2 * rows * count * fresh)
         return 0

@@ -1,3 +1,5 @@
+from typing import Any
+
 from sksurvpen._utils.typing import FloatArray, IntArray
 
 def add_moments(
@@ -12,5 +14,5 @@ def gather_columns(
     columns: IntArray,
     centre: FloatArray,
     factor: FloatArray,
-    out: FloatArray,
+    out: Any,
 ) -> None: ...

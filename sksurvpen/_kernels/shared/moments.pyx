@@ -1,5 +1,7 @@
 """Weighted column moments and standardised gathers, in one pass and without copies."""
 
+from cython cimport floating
+
 cdef extern from *:
     """
     #include "vector.h"
@@ -52,17 +54,24 @@ def add_moments(const double[:, :] X, const double[::1] weight, const double[::1
 
 def gather_columns(const double[:, :] X, const Py_ssize_t[::1] columns,
                    const double[::1] centre, const double[::1] factor,
-                   double[::1, :] out):
+                   floating[::1, :] out):
     """Set ``out[:, k] = (X[:, j] − centre[j]) · factor[j]`` for j = ``columns[k]``."""
     cdef Py_ssize_t i, j, k, start = 0, n = X.shape[0]
     # Row-major input is read a few rows at a time, so that those stay in cache.
     cdef Py_ssize_t block = n if X.strides[0] == sizeof(double) else 32
+    cdef const double* source
+    cdef floating* target
     cdef double shift, times
     with nogil:
         while start < n:
             for k in range(columns.shape[0]):
                 j = columns[k]
                 shift, times = centre[j], factor[j]
-                for i in range(start, min(start + block, n)):
-                    out[i, k] = (X[i, j] - shift) * times
+                source, target = &X[0, j], &out[0, k]
+                if X.strides[0] == sizeof(double):  # a loop that vectorises
+                    for i in range(n):
+                        target[i] = <floating>((source[i] - shift) * times)
+                else:
+                    for i in range(start, min(start + block, n)):
+                        target[i] = <floating>((X[i, j] - shift) * times)
             start += block

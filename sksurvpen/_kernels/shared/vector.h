@@ -78,6 +78,14 @@ VECTORISED double vector_dot(ptrdiff_t n, const double *x, const double *y) {
     return (a + b) + (c + d);
 }
 
+/* The sum of x. */
+VECTORISED double vector_sum(ptrdiff_t n, const double *x) {
+    double total = 0;
+    PRAGMA(omp simd reduction(+ : total))
+    for (ptrdiff_t i = 0; i < n; i++) total += x[i];
+    return total;
+}
+
 /* y += a * x */
 VECTORISED void vector_axpy(ptrdiff_t n, double a, const double *x, double *y) {
     PRAGMA(omp simd)

@@ -12,6 +12,7 @@ cdef class Quadratic:
                          double* out) except -1 nogil
     cdef int move(self, Py_ssize_t first, Py_ssize_t size,
                   const double* change) except -1 nogil
+    cdef void settle(self) noexcept nogil
     cdef double descend(self, const Blocks* blocks, double alpha, double* coef,
                         double tol, Py_ssize_t max_sweeps, double* scratch) except? -1 nogil
     cdef double update_block(self, Py_ssize_t first, Py_ssize_t size, double lipschitz,

@@ -50,6 +50,9 @@ cdef class Quadratic:
                             self.slope)
         return poll_interrupt(&self.work, 2.0 * size * self.size)
 
+    cdef void settle(self) noexcept nogil:
+        """Bring ``slope`` up to date after a sweep, if ``move`` has put that off."""
+
     cdef double descend(self, const Blocks* blocks, double alpha, double* coef,
                         double tol, Py_ssize_t max_sweeps, double* scratch) except? -1 nogil:
         """Sweep until no block violates optimality by ``tol``; return the violation.
@@ -69,6 +72,7 @@ cdef class Quadratic:
                     alpha * blocks.l1[g], alpha * blocks.l2[g], block_weights(blocks, g),
                     coef + first, scratch))
             if self.gram != NULL:
+                self.settle()
                 worst = largest_violation(blocks, self.slope, coef, alpha)
             if not worst > tol:
                 break

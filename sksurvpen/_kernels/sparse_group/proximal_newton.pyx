@@ -8,11 +8,13 @@ set only the pace: whatever they are, ``iterate`` stops on the optimality condit
 
 cimport cython
 from libc.math cimport fabs, isfinite, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from sksurvpen._kernels.shared.columns cimport Columns
+from sksurvpen._kernels.shared.vector cimport vector_dot
 from sksurvpen._kernels.sparse_group.group_penalty cimport largest_violation, penalty_value
 from sksurvpen._kernels.sparse_group.losses cimport Loss
+from sksurvpen._kernels.sparse_group.trail cimport Trail
 from sksurvpen._kernels.sparse_group.working_model cimport WorkingModel
 from sksurvpen._kernels.sparse_group.working_set cimport WorkingSet
 
@@ -29,17 +31,17 @@ cdef extern from *:
         for (ptrdiff_t i = 0; i < n; i++) total += a[i] * b[i] * b[i];
         return total;
     }
-    /* Σ residual; `size` gets the magnitude of what was rounded to reach it. */
+    /* Σ residual; `sizes` gets Σ |residual|, Σ curvature and Σ curvature·|eta|. */
     VECTORISED double residual_sum(ptrdiff_t n, const double *residual,
                                    const double *curvature, const double *eta,
-                                   double *size) {
-        double total = 0, magnitude = 0;
-        PRAGMA(omp simd reduction(+ : total, magnitude))
+                                   double *sizes) {
+        double total = 0, a = 0, b = 0, c = 0;
+        PRAGMA(omp simd reduction(+ : total, a, b, c))
         for (ptrdiff_t i = 0; i < n; i++) {
             total += residual[i];
-            magnitude += fabs(residual[i]) + curvature[i] * fabs(eta[i]);
+            a += fabs(residual[i]), b += curvature[i], c += curvature[i] * fabs(eta[i]);
         }
-        *size = magnitude;
+        sizes[0] = a, sizes[1] = b, sizes[2] = c;
         return total;
     }
     /* out = x + a·y */
@@ -59,8 +61,9 @@ cdef enum Status:
     CONVERGED
     MAX_ITER
     UNBOUNDED
+    IMPRECISE
 
-STATUS_NAMES = "converged", "max_iter", "unbounded"
+STATUS_NAMES = "converged", "max_iter", "unbounded", "imprecise"
 
 
 cdef struct Point:
@@ -87,9 +90,9 @@ cdef class ProximalNewton:
     cdef WorkingModel model
     cdef Py_ssize_t n_rows
     cdef bint fit_intercept, stale
-    cdef Point now, trial, earlier
-    # The levels at which `now` and `earlier` are solutions; negative if they are none.
-    cdef double alpha_now, alpha_earlier
+    cdef Point now, trial
+    cdef Trail trail
+    cdef double total_residual, total_curvature
     cdef double intercept_slope, rounding, stiffness, extra_steps
     cdef double[::1] slope, step, eta_step
     cdef double[:, ::1] by_column, by_row
@@ -102,13 +105,18 @@ cdef class ProximalNewton:
         self.model = WorkingModel(columns, n_columns, fit_intercept, max_gram)
         self.slope, self.step = np.zeros((2, n_columns + 1))
         self.eta_step = np.zeros(self.n_rows)
-        self.by_column = np.zeros((3, n_columns + 1))
-        self.by_row = np.zeros((7, self.n_rows))
+        self.by_column = np.zeros((2, n_columns + 1))
+        self.by_row = np.zeros((6, self.n_rows))
         self.now = Point(0, 0, &self.by_column[0, 0], &self.by_row[0, 0],
                          &self.by_row[1, 0], &self.by_row[2, 0])
         self.trial = Point(0, 0, &self.by_column[1, 0], &self.by_row[3, 0],
                            &self.by_row[4, 0], &self.by_row[5, 0])
-        self.earlier = Point(0, 0, &self.by_column[2, 0], &self.by_row[6, 0], NULL, NULL)
+        self.trail = Trail(n_columns)
+
+    def set_columns(self, Columns columns):
+        """Read the same columns from another copy. ``restart`` must follow."""
+        self.columns = self.model.columns = columns
+        self.stale = True
 
     def set_ridge(self, double[::1] ridge):
         """Add ½·Σ ridge·b² to the penalty. Entries are read as their columns enter."""
@@ -119,7 +127,7 @@ cdef class ProximalNewton:
         cdef Py_ssize_t i, size = self.working.size()
         self.stale |= loss is not self.loss
         self.loss, self.now.intercept = loss, intercept
-        self.alpha_now = self.alpha_earlier = -1
+        self.trail.length = 0
         with nogil:
             for i in range(size):
                 self.now.coef[i] = coef[i] if i < coef.shape[0] else 0
@@ -130,44 +138,63 @@ cdef class ProximalNewton:
             self.now.loss = loss.evaluate(self.now.eta, self.now.residual,
                                           self.now.curvature)
 
+    def point(self):
+        """Return a copy of the coefficients, and the intercept."""
+        cdef Py_ssize_t size = self.working.size()
+        cdef double[::1] coef = np.empty(size + 1)
+        memcpy(&coef[0], self.now.coef, size * sizeof(double))
+        return coef.base[:size], self.now.intercept
+
     def state(self):
         """Return copies of the coefficients, intercept, loss and residuals."""
-        cdef Py_ssize_t size = self.working.size()
-        cdef double[::1] coef = np.empty(size + 1), residual = np.empty(self.n_rows)
-        memcpy(&coef[0], self.now.coef, size * sizeof(double))
+        cdef double[::1] residual = np.empty(self.n_rows)
         memcpy(&residual[0], self.now.residual, self.n_rows * sizeof(double))
-        return coef.base[:size], self.now.intercept, self.now.loss, residual.base
+        return *self.point(), self.now.loss, residual.base
 
     def solve(self, double alpha, double tol, Py_ssize_t max_iter):
-        """Iterate until no block, active or waiting, violates optimality by ``tol``."""
+        """Iterate until no block, active or waiting, violates optimality by ``tol``.
+
+        The status is "imprecise" if that takes more than rounded columns can give.
+        """
         cdef Status status
         with nogil:
-            if 0 < alpha < self.alpha_now:
+            self.n_iter = 0
+            if self.trail.leads_to(alpha):
+                self.leap(alpha, tol)
+            elif self.trail.length and 0 < alpha < self.trail.alpha[0]:
                 # A sequential rule: the last solution's slopes foretell who will enter.
                 self.working.admit(alpha, tol, &self.slope[0])
-            self.extrapolate(alpha)
-            self.alpha_now = -1
             status = <Status>self.iterate(alpha, tol, max_iter)
             if status == CONVERGED:
-                self.alpha_now = alpha
+                self.pull(-alpha, self.now.coef)
+                self.trail.add(alpha, self.working, self.now.intercept, self.now.coef,
+                               &self.slope[0])
+            else:
+                self.trail.length = 0
         return STATUS_NAMES[<int>status]
 
     cdef int iterate(self, double alpha, double tol, Py_ssize_t max_iter) except -1 nogil:
-        cdef double goal, outside = 0
-        self.n_iter = 0
+        cdef double goal, blur, outside = 0
         while True:
             self.measure(alpha)
-            goal = max(tol, self.rounding)
+            blur = self.blur()
+            if self.columns.rounding > 0 and not blur < 0.5 * tol:
+                return IMPRECISE
+            goal = max(tol - blur, self.rounding)
             # While the set is still growing, solving on it exactly would be wasted.
             # A fifth of the violation outside it is close enough to look there again.
             if self.violation <= max(goal, 0.2 * outside) or self.n_iter == max_iter:
                 self.working.measure(self.columns, self.now.residual)
+                if self.columns.overflowed:
+                    return IMPRECISE
                 outside = self.working.admit(alpha, goal, &self.slope[0])
                 self.violation = max(outside, self.violation)
                 if self.violation <= goal:
                     return CONVERGED
             if self.n_iter == max_iter or not isfinite(self.violation):
                 return MAX_ITER
+            if self.is_too_wide():
+                return IMPRECISE
             self.n_iter += 1
             self.update_model()
             if not self.newton_step(alpha, goal):
@@ -175,21 +202,46 @@ cdef class ProximalNewton:
 
     cdef int measure(self, double alpha) except -1 nogil:
         """Find the slopes and the violation of optimality on the active blocks."""
+        cdef double sizes[3]
         cdef double total = residual_sum(self.n_rows, self.now.residual,
-                                         self.now.curvature, self.now.eta, &self.rounding)
+                                         self.now.curvature, self.now.eta, sizes)
+        self.total_residual, self.total_curvature = sizes[0], sizes[1]
         # Some twenty rounding units: no tolerance below that could be met.
-        self.rounding *= 4e-15
+        self.rounding = 4e-15 * (sizes[0] + sizes[2])
         self.intercept_slope = total if self.fit_intercept else 0
         self.columns.correlate(&self.working.active_columns[0], self.working.size(),
                                self.now.residual, &self.slope[0])
-        cdef Py_ssize_t j
-        # The ridge is smooth, so it counts with the loss.
-        for j in range(self.working.size() if self.model.ridge is not None else 0):
-            self.slope[j] -= alpha * (self.ridge_at(j) * self.now.coef[j])
+        self.pull(alpha, self.now.coef)
         self.violation = max(
             largest_violation(&self.working.active, &self.slope[0], self.now.coef, alpha),
             fabs(self.intercept_slope))
         return 0
+
+    cdef double blur(self) noexcept nogil:
+        """How far the rounding of the columns may move a slope.
+
+        It acts on the slope's own sum and, through eta, on the residuals. This supposes
+        that no two rows' errors cancel, though nearly all do.
+        """
+        cdef Py_ssize_t j, size = self.working.size()
+        if self.columns.rounding == 0:
+            return 0
+        cdef double norm = sqrt(vector_dot(size, self.now.coef, self.now.coef))
+        cdef double steepest = 0
+        for j in range(size):
+            steepest = max(steepest, fabs(self.slope[j]))
+        return self.columns.rounding * (self.total_residual + steepest
+                                        + self.total_curvature * norm)
+
+    cdef bint is_too_wide(self) noexcept nogil:
+        """Whether the model must work on the rows, which rounded columns do not serve."""
+        return self.columns.rounding > 0 and self.working.size() > self.model.max_gram
+
+    cdef void pull(self, double alpha, const double* coef) noexcept nogil:
+        """Add the ridge to the slopes: it is smooth, so it counts with the loss."""
+        cdef Py_ssize_t j
+        for j in range(self.working.size() if self.model.ridge is not None else 0):
+            self.slope[j] -= alpha * (self.ridge_at(j) * coef[j])
 
     cdef inline double ridge_at(self, Py_ssize_t j) noexcept nogil:
         return self.model.ridge[self.working.active_columns[j]]
@@ -227,13 +279,8 @@ cdef class ProximalNewton:
         cdef double promise = alpha * (penalty_value(&self.working.active, &self.step[0])
                                        - penalty_value(&self.working.active, self.now.coef))
         promise -= self.intercept_slope * intercept_step
-        for j in range(size):
-            self.step[j] -= self.now.coef[j]
-            promise -= self.slope[j] * self.step[j]
-        for j in range(self.n_rows):
-            self.eta_step[j] = intercept_step
-        self.columns.accumulate(&self.working.active_columns[0], size, &self.step[0],
-                                NULL, &self.eta_step[0])
+        self.aim(intercept_step)
+        promise -= vector_dot(size, &self.slope[0], &self.step[0])
         if self.falls_for_ever(alpha, &self.step[0], &self.eta_step[0]):
             return False
 
@@ -246,6 +293,16 @@ cdef class ProximalNewton:
         self.stale = length < 1
         self.calibrate_stiffness()
         return not self.falls_for_ever(alpha, self.now.coef, self.now.eta)
+
+    cdef int aim(self, double intercept_step) except -1 nogil:
+        """Turn the coefficients in ``step`` into the step to them, and find eta's."""
+        cdef Py_ssize_t i, size = self.working.size()
+        cdef double* eta_step = &self.eta_step[0]
+        along(size, &self.step[0], -1, self.now.coef, &self.step[0])
+        for i in range(self.n_rows):
+            eta_step[i] = intercept_step
+        return self.columns.accumulate(&self.working.active_columns[0], size,
+                                       &self.step[0], NULL, eta_step)
 
     cdef bint falls_for_ever(self, double alpha, const double* coef,
                              const double* eta) noexcept nogil:
@@ -283,26 +340,24 @@ cdef class ProximalNewton:
         elif kept > 0:
             self.stale = True
 
-    cdef int extrapolate(self, double alpha) except -1 nogil:
-        """Continue the line through the last two solutions, if that is an improvement."""
-        cdef Py_ssize_t j, size = self.working.size()
-        cdef bint on_path = self.alpha_earlier > self.alpha_now > alpha > 0
-        cdef double length = 0, intercept_step = self.now.intercept - self.earlier.intercept
-        cdef double* clipped = self.trial.coef
-        if on_path:
-            length = min((self.alpha_now - alpha) / (self.alpha_earlier - self.alpha_now), 1.0)
-            along(size, self.now.coef, -1, self.earlier.coef, &self.step[0])
-            along(self.n_rows, self.now.eta, -1, self.earlier.eta, &self.eta_step[0])
-            memset(clipped, 0, size * sizeof(double))
-            for j in range(size):
-                if self.now.coef[j] * (self.now.coef[j] + length * self.step[j]) <= 0:
-                    clipped[j] = -self.now.coef[j] - self.step[j]
-                    self.step[j] = -self.now.coef[j]
-            self.columns.accumulate(&self.working.active_columns[0], size, clipped, NULL,
-                                    &self.eta_step[0])
-        memcpy(self.earlier.coef, self.now.coef, size * sizeof(double))
-        memcpy(self.earlier.eta, self.now.eta, self.n_rows * sizeof(double))
-        self.earlier.intercept, self.alpha_earlier = self.now.intercept, self.alpha_now
-        if on_path:
-            self.try_step(alpha, length, intercept_step, 0)
+    cdef int leap(self, double alpha, double tol) except -1 nogil:
+        """Take a Newton step from where the trail leads, if that is an improvement."""
+        cdef double* coef = self.trial.coef
+        cdef double intercept = self.trail.foretell(self.working, coef, &self.slope[0])
+        cdef Py_ssize_t j, known = self.working.size()
+        self.working.admit(alpha, tol, &self.slope[0])
+        if self.is_too_wide():
+            return 0
+        for j in range(known, self.working.size()):
+            coef[j] = 0
+        self.pull(alpha, coef)
+        self.update_model()
+        cdef double violation = largest_violation(&self.working.active, &self.slope[0],
+                                                  coef, alpha)
+        # The foretold slopes are themselves a few per cent out.
+        intercept += self.model.minimise(
+            &self.working.active, alpha, &self.slope[0], 0, self.stiffness,
+            max(0.03 * violation, 0.4 * tol), coef, &self.step[0])
+        self.aim(intercept - self.now.intercept)
+        self.try_step(alpha, 1, intercept - self.now.intercept, 0)
         return 0

@@ -16,7 +16,7 @@ _CONSTANT = 16 * np.finfo(np.float64).eps
 # Squares of these, and sums of many, stay inside the range of a float (1e±308).
 _SMALLEST_SPREAD, _LARGEST_SPREAD = 1e-140, 1e140
 # For this few vectors and columns this long, our own product is faster than BLAS.
-_FEW, _LONG = 16, 2_000
+_FEW, _LONG = 16, 300
 
 
 def column_moments(X: Any, sample_weight: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -5,14 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sksurvpen._kernels.shared import Columns, DenseColumns, SparseColumns, aligned_empty
 from sksurvpen._kernels.sparse_group import Loss, ProximalNewton, descend_gram
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.solvers.shared import Design, Path, empty_coefs
+from sksurvpen.solvers.sparse_group._copies import ColumnCopies
 from sksurvpen.solvers.sparse_group._penalty import SparseGroupPenalty
 
 # Below this many entries X stays in cache, and screening its columns saves nothing.
 SCREEN_ABOVE = 1_000_000
+# Columns are copied in single precision once X outgrows the second-level cache, if tol is
+# five times a float's rounding unit. The kernel takes that rounding out of its tolerance.
+SINGLE_ABOVE, SINGLE_TOL = 100_000, 3e-7
+# A level takes a few steps. One that takes this many may be held up by rounding.
+_SINGLE_STEPS = 30
 # The widest Hessian held as a matrix (200 MB). Wider models work on the rows.
 MAX_GRAM = 5_000
 # A stage is a run of levels that one product with the whole of X then verifies. A longer
@@ -83,7 +88,8 @@ class SparseGroupSolver:
         self.tol, self.max_iter = tol, max_iter
         self._design, self._blocks = penalty.reduce(design)
         self._copied = np.zeros(len(self._blocks.sizes), dtype=bool)
-        self._features = np.empty(0, dtype=np.intp)
+        self._copies = ColumnCopies(self._design, self._blocks.features)
+        self._may_round = not design.is_sparse and design.X.size >= SINGLE_ABOVE
         self._kernel = self._make_kernel()
         # By feature, and in the order in which the kernel gets them.
         self._ridge = penalty.ridge_weights(design, self._design)
@@ -98,7 +104,7 @@ class SparseGroupSolver:
     def set_loss(self, loss: Loss) -> None:
         """Change the loss, keeping the coefficients as a start."""
         self._adopt(loss)
-        self._kernel.restart(loss, *self._kernel.state()[:2])
+        self._kernel.restart(loss, *self._kernel.point())
 
     def alpha_max(self) -> float:
         """Go back to the unpenalised part; return the least alpha that adds nothing."""
@@ -141,6 +147,9 @@ class SparseGroupSolver:
     def fits(self, alphas: FloatArray, tol: float | None = None) -> Iterator[Fit]:
         """Yield the fit at each of a decreasing sequence of levels."""
         tol = self.tol if tol is None else tol
+        if self._may_round and tol >= SINGLE_TOL:
+            self._may_round = False
+            self._set_precision(single=True)
         if self._design.X.size <= SCREEN_ABOVE:
             self._copy(~self._copied)
         while len(alphas):
@@ -184,14 +193,14 @@ class SparseGroupSolver:
         if not free.size:
             return free
         settled = self.solve(fit.alpha, PROBE_TOL)
-        coef, intercept = self._kernel.state()[:2]
+        coef, intercept = self._kernel.point()
         counted = self._null_curvature > 0
         curvature = self._loss.derivatives(design.X @ settled.coef + settled.intercept)[2]
         # A drift flattens the loss of its rows, to about PROBE_TOL·√n of what it was.
         if not (curvature < 1e-4 * self._null_curvature).any():
             return free[:0]
 
-        features = self._features[self._kernel.working.columns]
+        features = self._copies.features[self._kernel.working.columns]
         push = 0.5 * coef * np.isin(features, free)
         shift = push @ (design.factor * design.centre)[features] * design.is_sparse
         self._kernel.restart(self._loss, coef + push, float(intercept - shift))
@@ -217,51 +226,57 @@ class SparseGroupSolver:
         self._levels = None
 
     def _make_kernel(self) -> ProximalNewton:
-        design, features = self._design, self._blocks.features
-        n_rows = design.X.shape[0]
-        columns: Columns
-        if design.is_sparse:
-            columns = SparseColumns(design.sparse_columns(features))
-            per_column = design.X.nnz // design.X.shape[1]
-        else:
-            # Untouched pages of this buffer take no memory.
-            self._buffer = aligned_empty(n_rows * max(len(features), 1))
-            self._buffer = self._buffer.reshape((n_rows, -1), order="F")
-            columns, per_column = DenseColumns(self._buffer), n_rows
+        design, X = self._design, self._design.X
+        per_column = X.nnz // X.shape[1] if design.is_sparse else len(X)
         # A step on the Gram matrix costs its width; one on the rows, a column's length.
         # The matrix is favoured, and a small one always kept, since only it allows the
         # Cholesky step that rescues collinear columns.
         max_gram = min(MAX_GRAM, max(256, 6 * per_column))
-        return ProximalNewton(columns, len(features), design.fit_intercept, max_gram)
+        columns, count = self._copies.renew(single=False), len(self._blocks.features)
+        return ProximalNewton(columns, count, design.fit_intercept, max_gram)
 
     def _copy(self, chosen: BoolArray) -> None:
         """Hand blocks to the kernel."""
         if not chosen.any():
             return
-        blocks, start = self._blocks.take(chosen), len(self._features)
-        if not self._design.is_sparse:
-            out = self._buffer[:, start : start + len(blocks.features)]
-            self._design.dense_columns(blocks.features, out)
+        blocks = self._blocks.take(chosen)
+        self._kernel_ridge[self._copies.add(blocks.features)] = self._ridge[
+            blocks.features
+        ]
         self._kernel.working.offer(blocks.sizes, blocks.l1, blocks.l2, blocks.weight)
-        self._features = np.concatenate((self._features, blocks.features))
-        self._kernel_ridge[start : len(self._features)] = self._ridge[blocks.features]
         self._copied |= chosen
 
     def _step(self, alpha: float, tol: float) -> _Step:
         kernel, self._has_moved = self._kernel, True
-        status = kernel.solve(alpha, tol * self._unit, self.max_iter)
+        if self._copies.single:
+            start, steps = kernel.point(), min(self.max_iter, _SINGLE_STEPS)
+            if kernel.solve(alpha, tol * self._unit, steps) == "converged":
+                return self._record(alpha, "converged")
+            # Any other verdict is left to the exact columns.
+            self._set_precision(single=False)
+            kernel.restart(self._loss, *start)
+        return self._record(alpha, kernel.solve(alpha, tol * self._unit, self.max_iter))
+
+    def _record(self, alpha: float, status: str) -> _Step:
+        kernel = self._kernel
         return _Step(alpha, status, kernel.violation, kernel.n_iter, *kernel.state())
+
+    def _set_precision(self, *, single: bool) -> None:
+        self._kernel.set_columns(self._copies.renew(single=single))
+        self._kernel.restart(self._loss, *self._kernel.point())
 
     def _screened_stage(self, alphas: FloatArray, tol: float) -> list[_Step]:
         """Solve the next few levels on likely blocks; keep those the rest confirm."""
         stage = alphas[:STAGE_LENGTH]
         stage = stage[stage >= STAGE_DEPTH * stage[0]]
         if self._levels is not None:
-            # Twice as many blocks as are in the model, unless they are far from entering.
-            # The extra hundred give an empty model room to grow.
-            rank = 2 * np.count_nonzero(self._levels >= stage[0]) + 100
+            # Four blocks for each in the model, unless they are far from entering.
+            # The extra 200 give an empty model room to grow.
+            rank = 4 * np.count_nonzero(self._levels >= stage[0]) + 200
             ranked = -np.sort(-self._levels)[:rank]
             self._copy_best(self._levels, max(ranked[-1], SCREEN_DEPTH * stage[0]))
+        if self._copied.all():
+            return []
         steps = []
         for alpha in stage:
             steps.append(self._step(alpha, tol))
@@ -289,11 +304,14 @@ class SparseGroupSolver:
         limit = max(500, int(self._copied.sum()))
         chosen = np.zeros_like(self._copied)
         chosen[due[np.argsort(-levels[due], kind="stable")[:limit]]] = True
+        # Checking the lesser half against X would cost more than holding it.
+        if np.mean(chosen | self._copied) > 0.5:
+            chosen = ~self._copied
         self._copy(chosen)
 
     def _to_fit(self, step: _Step) -> Fit:
         design = self._design
-        features = self._features[self._kernel.working.columns[: len(step.coef)]]
+        features = self._copies.features[self._kernel.working.columns[: len(step.coef)]]
         values = step.coef * design.factor[features]
         coef = np.zeros(len(design.factor))
         coef[features] = values
