@@ -1,24 +1,26 @@
 """Time the logit's path against adelie and glmnet, and its whole tuning against adelie.
 
 All solvers get the same standardised, uncensored data and the same 100 levels, down to
-1% of the first. The peers run at their default tolerances. We run at the loosest of a
-ladder of tolerances whose objective is no worse than the peer's, on average over the
-path and to within one part in a million at every level; and at our default.
+1% of the first. The peers run at their default tolerances. We run at ours, and again at
+equal objective: at the loosest of a ladder of tolerances whose objective is no worse than
+the peer's, on average over the path and to within one part in a million at every level.
 """
 
-import os
-import shutil
-import subprocess
-import tempfile
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sksurv.util import Surv
 
-from benchmarks._common import best_time, parser, peer_python, print_table
+from benchmarks._common import best_time, parser, print_table
+from benchmarks.speed._paths import (
+    adelie_command,
+    correlated_columns,
+    glmnet_command,
+    peer_path,
+)
+from benchmarks.speed._targets import against_target
 from sksurvpen import (
     CensoredSparseGroupLogit,
     CensoredSparseGroupLogitCV,
@@ -26,9 +28,9 @@ from sksurvpen import (
 )
 from sksurvpen.datasets import make_midas_survival
 
-SCRIPTS = Path(__file__).parent / "peers"
 SHAPES = {"small": (1_200, 150, 3), "tall": (10_000, 3_000, 3), "wide": (500, 20_000, 4)}
 TOLERANCES = [1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6, 1e-7, 1e-8]
+DEFAULT_TOL = CensoredSparseGroupLogit(1.0).tol
 PAPER_L1_RATIOS = [0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0]
 
 
@@ -45,13 +47,9 @@ class Task:
     def simulate(cls, n: int, p: int, group_size: int) -> "Task":
         """Draw AR(0.5) columns, of which the first 15 carry the signal."""
         rng = np.random.default_rng(0)
-        X = rng.standard_normal((p, n)).T
-        for j in range(1, p):
-            X[:, j] = 0.5 * X[:, j - 1] + 0.75**0.5 * X[:, j]
-        X -= X.mean(axis=0)
-        X /= X.std(axis=0)
+        X = correlated_columns(rng, n, p)
         failed = X[:, :15] @ rng.normal(0, 0.5, 15) - 1 > rng.logistic(size=n)
-        return cls(X, failed, group_size, repeats=7 if X.size < 10**6 else 1)
+        return cls(X, failed, group_size, repeats=7 if n * p < 10**6 else 1)
 
     def path(self, l1_ratio: float, tol: float, alphas: Any = 100) -> Any:
         """Run our path, validation and censoring weights included."""
@@ -78,18 +76,8 @@ class Task:
 
 def peer_commands() -> dict[str, list[Any]]:
     """Find the peers that can run here, and say which cannot."""
-    commands: dict[str, list[Any]] = {}
-    if python := peer_python("adelie", ["adelie", "numpy<2"]):
-        commands["adelie"] = [python, SCRIPTS / "adelie_path.py"]
-    probe = ["Rscript", "-e", "library(glmnet)"]
-    if (
-        shutil.which("Rscript")
-        and not subprocess.run(probe, capture_output=True).returncode
-    ):
-        commands["glmnet"] = ["Rscript", SCRIPTS / "glmnet_path.R"]
-    else:
-        print("Skipped glmnet: install R and its glmnet package (Debian: r-cran-glmnet).")
-    return commands
+    commands = {"adelie": adelie_command(), "glmnet": glmnet_command()}
+    return {name: command for name, command in commands.items() if command}
 
 
 def run_peer(
@@ -97,18 +85,10 @@ def run_peer(
 ) -> tuple[float, np.ndarray]:
     """Return a peer's time, and its objective at each level."""
     alphas = task.grid(l1_ratio)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        task.X.T.tofile(folder / "X")
-        task.failed.astype(float).tofile(folder / "y")
-        alphas.tofile(folder / "alphas")
-        settings = [1 if l1_ratio == 1 else task.group_size, threads, task.repeats]
-        limits = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(threads))
-        output = subprocess.check_output(
-            [*command, folder, *map(str, settings)], env=os.environ | limits
-        )
-        fits = np.fromfile(folder / "fits").reshape(-1, task.X.shape[1] + 1)
-    return float(output.split()[-1]), task.objective(fits, alphas, l1_ratio)
+    arrays = {"X": task.X.T, "y": task.failed, "alphas": alphas}
+    group_size = 1 if l1_ratio == 1 else task.group_size
+    seconds, fits = peer_path(command, arrays, group_size, threads, task.repeats)
+    return seconds, task.objective(fits, alphas, l1_ratio)
 
 
 def time_at_equal_objective(
@@ -131,38 +111,26 @@ def compare_paths(
 ) -> list[dict[str, Any]]:
     """Time the lasso, the group lasso and their even mixture on one data set."""
     rows = []
-    for l1_ratio, target in [(1.0, 0.5), (0.0, 0.5), (0.5, 0.75)]:
-        if l1_ratio == 0.5:  # no peer fits this: use the group lasso's time and tolerance
-            if "adelie" not in peers:
-                continue
-            run = partial(task.path, l1_ratio, rows[-1]["tol"])
-            seconds, tol = best_time(run, task.repeats, threads)[0], rows[-1]["tol"]
-            name, peer_seconds = "adelie", rows[-1]["peer (s)"]
-        else:
+    for l1_ratio in [1.0, 0.0, 0.5] if "adelie" in peers else [1.0] * bool(peers):
+        if l1_ratio != 0.5:
             results = {
                 name: run_peer(command, task, l1_ratio, threads)
                 for name, command in peers.items()
                 if name == "adelie" or l1_ratio == 1
             }
-            if not results:
-                continue
             name = min(results, key=lambda peer: results[peer][0])
             peer_seconds, rival = results[name]
-            seconds, tol = time_at_equal_objective(task, l1_ratio, rival, threads)
-        default, _ = best_time(partial(task.path, l1_ratio, 1e-6), task.repeats, threads)
-        rows.append(
-            {
-                "size": "{:,} × {:,}".format(*task.X.shape),
-                "l1_ratio": l1_ratio,
-                "faster peer": name,
-                "peer (s)": peer_seconds,
-                "ours (s)": seconds,
-                "tol": tol,
-                "ratio": seconds / peer_seconds,
-                "target": target,
-                "ratio at default tol": default / peer_seconds,
-            }
-        )
+            equal, tol = time_at_equal_objective(task, l1_ratio, rival, threads)
+        else:  # No peer fits this: keep the group lasso's time and tolerance.
+            equal, _ = best_time(partial(task.path, l1_ratio, tol), task.repeats, threads)
+        run = partial(task.path, l1_ratio, DEFAULT_TOL)
+        default, _ = best_time(run, task.repeats, threads)
+        n, p = task.X.shape
+        work = f"Logit path, {n:,} × {p:,}, l1_ratio {l1_ratio:g}, {threads} thread(s)"
+        rows += [
+            against_target(f"{work}, default tol", name, peer_seconds, default, 0.7),
+            against_target(f"{work}, equal at {tol:g}", name, peer_seconds, equal, 0.4),
+        ]
     return rows
 
 
@@ -192,11 +160,11 @@ def compare_tuning(adelie: list[Any], threads: int) -> dict[str, Any]:
 def compare_bandwidth(task: Task, threads: int) -> dict[str, Any]:
     """Time the lasso path against merely reading X once for each of its levels."""
     read, _ = best_time(partial(np.dot, np.ones(len(task.X)), task.X), 5, threads)
-    seconds, _ = best_time(partial(task.path, 1.0, 1e-4), 1, threads)
+    seconds, _ = best_time(partial(task.path, 1.0, DEFAULT_TOL), 1, threads)
     return {
         "bandwidth (GB/s)": task.X.nbytes / read / 1e9,
         "100 reads (s)": 100 * read,
-        "path at tol 1e-4 (s)": seconds,
+        "path (s)": seconds,
         "ratio": seconds / (100 * read),
     }
 
@@ -205,12 +173,13 @@ def main() -> None:
     """Run the comparison."""
     arguments = parser(__doc__)
     arguments.add_argument("--shapes", nargs="+", choices=SHAPES, default=list(SHAPES))
+    arguments.add_argument("--path-threads", nargs="+", type=int, default=[1, 2])
     options = arguments.parse_args()
     peers, threads = peer_commands(), options.threads
     for shape in ["small"] if options.quick else options.shapes:
         task = Task.simulate(*SHAPES[shape])
-        rows = compare_paths(task, peers, threads)
-        print_table(f"Logit path, 100 levels, {threads} thread(s)", rows)
+        for count in options.path_threads:
+            print_table("Paths of 100 levels", compare_paths(task, peers, count))
         if shape == "tall":
             print_table("Against memory bandwidth", [compare_bandwidth(task, threads)])
     if "adelie" in peers:

@@ -1,4 +1,7 @@
-"""Time adelie's logistic path on the arrays in a folder. Runs in adelie's environment."""
+"""Time adelie's path on the arrays in a folder. Runs in adelie's environment.
+
+The loss is logistic, or Poisson if the folder holds an offset.
+"""
 
 import sys
 import time
@@ -11,6 +14,8 @@ folder = Path(sys.argv[1])
 group_size, threads, repeats = map(int, sys.argv[2:])
 y, alphas = np.fromfile(folder / "y"), np.fromfile(folder / "alphas")
 X = np.fromfile(folder / "X").reshape((len(y), -1), order="F")
+offset = np.fromfile(folder / "offset") if (folder / "offset").exists() else None
+family = adelie.glm.binomial if offset is None else adelie.glm.poisson
 clock = time.process_time if threads == 1 else time.perf_counter
 
 seconds = []
@@ -18,7 +23,8 @@ for _ in range(repeats):
     start = clock()
     state = adelie.grpnet(
         X,
-        adelie.glm.binomial(y),
+        family(y),
+        offsets=offset,
         groups=np.arange(0, X.shape[1], group_size),
         lmda_path=alphas,
         early_exit=False,

@@ -18,7 +18,7 @@ from sksurvpen.solvers.shared import Design
 class ColumnCopies:
     """Copies of ``features``, in the order in which they came, with room for ``usable``.
 
-    Those of a sparse X are all made at once, so they must come in the order of ``usable``.
+    Those of a sparse X are all made at once, so they must come as in ``usable``.
     """
 
     def __init__(self, design: Design, usable: IntArray) -> None:

@@ -18,7 +18,7 @@ def draw(kind, n=1_031, p=101):
     if kind == "collinear":
         X[:, 1::2] = X[:, :-1:2] + 1e-8 * X[:, 1::2]
     elif kind == "dummies":
-        X = 1.0 * (X > np.linspace(0, 2.7, p))
+        X = 1.0 * (np.linspace(0, 2.7, p) < X)
     elif kind == "heavy tails":
         X = np.exp(2 * X)
     eta = (X / X.std(axis=0))[:, :20] @ rng.normal(size=20)
