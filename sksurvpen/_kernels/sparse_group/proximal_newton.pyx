@@ -358,6 +358,13 @@ cdef class ProximalNewton:
         intercept += self.model.minimise(
             &self.working.active, alpha, &self.slope[0], 0, self.stiffness,
             max(0.03 * violation, 0.4 * tol), coef, &self.step[0])
-        self.aim(intercept - self.now.intercept)
-        self.try_step(alpha, 1, intercept - self.now.intercept, 0)
+        cdef double stride = 0, correction = 0
+        for j in range(self.working.size()):
+            stride = max(stride, fabs(coef[j] - self.now.coef[j]))
+            correction = max(correction, fabs(self.step[j] - coef[j]))
+        # Along a column that separates the outcome the loss is flat: the least error in
+        # its slope would fling it far away, and the objective would not object.
+        if correction <= 2 * stride:
+            self.aim(intercept - self.now.intercept)
+            self.try_step(alpha, 1, intercept - self.now.intercept, 0)
         return 0

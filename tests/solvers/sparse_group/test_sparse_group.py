@@ -160,3 +160,21 @@ def test_tall_screened_path_is_optimal_across_row_and_column_tiles(order):
     chosen = path.coefs != 0
     assert chosen[-1].sum() > 100
     assert_allclose(relative[chosen], np.sign(path.coefs[chosen]), atol=1e-6)
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-6])
+@pytest.mark.parametrize("n_levels", [8, 60])
+@pytest.mark.parametrize("factor", [0.0, 1e-9])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_separating_column_is_not_flung_along_a_path(seed, factor, n_levels, tol):
+    rng = np.random.default_rng(seed)
+    X = np.c_[rng.normal(size=(300, 4)), np.zeros(300)]
+    failed, share = X[:, 0] - 2 > rng.logistic(size=300), np.full(300, 1 / 300)
+    X[np.flatnonzero(failed)[:3], 4] = 1
+    penalty = SparseGroupPenalty(np.r_[np.ones(4), factor])
+    loss = LogisticLoss(share, share * failed)
+    solver = SparseGroupSolver(Design.of(X, share), penalty, loss, tol=tol)
+    solver.alpha_max()
+    path = solver.path(np.geomspace(0.1, 1e-3, n_levels))
+    assert path.stop_reason == "completed"
+    assert 0 < path.coefs[:, 4].max() < 200
