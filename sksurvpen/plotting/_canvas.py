@@ -1,6 +1,6 @@
 """Axes, labels and legends, drawn the same way in every picture."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,8 @@ GUIDE: dict[str, Any] = {"color": "0.45", "linestyle": "--", "linewidth": 0.9}
 ALERT = "C3"
 # More marks would merge at the default width.
 _RUG_MARKS = 400
+# A longer name would take half the width of a figure.
+_WIDEST = 60
 
 
 def get_axes(ax: Axes | None) -> Axes:
@@ -39,6 +41,16 @@ def text(name: Any, width: int = 36) -> str:
         shown = f"{shown[: width // 2]}…{shown[-((width - 1) // 2) :]}"
     # matplotlib reads $...$ as mathematics, and hides labels that start with "_".
     return " " * shown.startswith("_") + shown.replace("$", r"\$")
+
+
+def texts(names: Iterable[Any], width: int = 36) -> list[str]:
+    """Cut names as ``text`` does, but less if that is what keeps them apart."""
+    whole = [str(name) for name in names]
+    for allowed in range(width, max(width, _WIDEST) + 1, 4):
+        shown = [text(name, allowed) for name in whole]
+        if len(set(shown)) == len(set(whole)):
+            return shown
+    return [text(name, width) for name in whole]
 
 
 def row_name(X: Any, row: int) -> str:
@@ -83,6 +95,11 @@ def draw_intervals(ax: Axes, ends: np.ndarray, drawn: np.ndarray, null: float) -
 def add_legend(ax: Axes, **options: Any) -> None:
     """Add a small legend."""
     ax.legend(fontsize="small", frameon=False, **options)
+
+
+def add_top_legend(ax: Axes, n_columns: int) -> None:
+    """Add a legend above the axes, for a picture that may have no empty corner."""
+    add_legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=n_columns)
 
 
 def add_side_legend(ax: Axes, *, own_figure: bool) -> None:

@@ -126,12 +126,20 @@ def plot_failure_curves(
 def _draw_curves(
     ax: Axes, X: Any, times: FloatArray, curves: FloatArray, max_labels: int
 ) -> None:
-    order = np.argsort(-curves.sum(axis=1), kind="stable")
-    ranks = np.linspace(0, len(order) - 1, min(max_labels, len(order))).round()
-    named = order[ranks.astype(int)]
+    named = _spread_out(curves.sum(axis=1), max_labels)
     for row in named:
         ax.step(times, curves[row], where="post", label=row_name(X, row), zorder=3)
     others = np.delete(curves, named, axis=0)
     if others.size:
         lines = ax.step(times, others.T, where="post", color="0.85", lw=0.6)
         lines[0].set_label(f"{len(lines)} more")
+
+
+def _spread_out(heights: FloatArray, count: int) -> list[int]:
+    """Pick rows at even steps of height: by rank, rare failures would all lie at 0."""
+    rows: list[int] = []
+    for wanted in np.linspace(heights.max(), heights.min(), min(count, len(heights))):
+        distance = np.abs(heights - wanted)
+        distance[rows] = np.inf
+        rows.append(int(distance.argmin()))
+    return sorted(rows, key=lambda row: -heights[row])

@@ -16,7 +16,7 @@ from sksurvpen.metrics import (
     predicted_probability,
     predicted_risk,
 )
-from sksurvpen.plotting._canvas import GUIDE, Axes, add_legend, get_axes, text
+from sksurvpen.plotting._canvas import GUIDE, Axes, add_legend, add_top_legend, get_axes, text
 from sksurvpen.plotting._reach import failures, reach
 
 _WANTED = "a model of a survival target, or a classifier"
@@ -170,7 +170,7 @@ def plot_calibration(
     bars = "" if level is None else f", with {100 * level:g}% interval"
     ax.set_ylabel(f"Observed rate{method * (horizon is not None)}{bars}")
     if label is not None:
-        add_legend(ax)
+        add_top_legend(ax, 2)
     return ax
 
 

@@ -17,6 +17,7 @@ from sksurvpen.plotting._canvas import (
     get_axes,
     label_rows,
     text,
+    texts,
 )
 from sksurvpen.plotting._reach import as_inference, reach, standard_deviations
 
@@ -92,7 +93,7 @@ def plot_forest(
     bounded = np.isfinite(ends).all(axis=1)
     draw_intervals(ax, ends, bounded, 0.0)
     suffixes = np.where(bounded, "", " (no interval)")
-    labels = [text(name) + end for name, end in zip(table.index, suffixes, strict=True)]
+    labels = [name + end for name, end in zip(texts(table.index), suffixes, strict=True)]
     label_rows(ax, labels, own_figure=own_figure)
     key = "\n(grey if it covers 0)"
     what = "Effect per standard deviation" if standardize else "Estimate"

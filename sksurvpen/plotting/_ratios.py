@@ -9,7 +9,7 @@ from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_integer
 from sksurvpen.inference import moves_of
-from sksurvpen.plotting._canvas import Axes, draw_intervals, get_axes, label_rows, text
+from sksurvpen.plotting._canvas import Axes, draw_intervals, get_axes, label_rows, texts
 from sksurvpen.plotting._reach import as_inference
 
 # An interval that runs past this ratio, or its inverse, says only that little is known,
@@ -84,11 +84,11 @@ def plot_ratios(
     ax.set_xscale("log")
     draw_intervals(ax, ends, bounded, 1.0)
     _scale_ratios(ax, ends[bounded])
-    labels = [f"{text(owners[k], 30)}: {text(table['change'].iloc[k], 40)}" for k in rows]
+    labels = _labels([owners[k] for k in rows], table["change"].iloc[rows])
     label_rows(ax, labels, own_figure=own_figure, spare=_NUMBERS_WIDTH)
     numbers = [
-        f"{ratio:.3g} ({lower:.3g} to {upper:.3g})" if known else "no interval"
-        for (lower, ratio, upper), known in zip(ends, bounded, strict=True)
+        "{1} ({0} to {2})".format(*map(_digits, row)) if known else "no interval"
+        for row, known in zip(ends, bounded, strict=True)
     ]
     side = ax.secondary_yaxis("right")
     side.set_ticks(range(len(rows)), numbers, fontsize="small")
@@ -112,6 +112,20 @@ def _choose_rows(
                 f"{variable!r}.{suggest(variable, owners)}"
             )
     return [k for name in wanted for k, owner in enumerate(owners) if owner == name]
+
+
+def _labels(variables: list[str], changes: pd.Series) -> list[str]:
+    """Cut each side of a comparison on its own, so that both can be read."""
+    sides = [change.split(" vs ", 1) for change in changes]
+    cut = iter(texts((side for pair in sides for side in pair), 28))
+    return [
+        f"{name}: {' vs '.join(next(cut) for _ in pair)}"
+        for name, pair in zip(texts(variables, 30), sides, strict=True)
+    ]
+
+
+def _digits(ratio: float) -> str:
+    return f"{ratio:#.3g}".rstrip(".")
 
 
 def _scale_ratios(ax: Axes, ends: np.ndarray) -> None:

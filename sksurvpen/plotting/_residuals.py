@@ -10,7 +10,7 @@ from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_integer
 from sksurvpen._utils.typing import BoolArray
 from sksurvpen.censoring import check_survival_target
-from sksurvpen.plotting._canvas import ALERT, GUIDE, Axes, add_legend, get_axes, text
+from sksurvpen.plotting._canvas import ALERT, GUIDE, Axes, add_top_legend, get_axes, texts
 from sksurvpen.plotting._reach import reach
 
 # A row with less than this share of the usual weight counts as set aside. Weights
@@ -84,10 +84,10 @@ def plot_residuals(
             )
     named = np.argsort(-np.abs(residual) * flagged)[: min(max_labels, flagged.sum())]
     ax.axhline(0, **GUIDE)
-    labels = [text(row if names is None else names[row], 16) for row in named]
+    labels = texts(named if names is None else names[named], 16)
     _name_points(ax, fitted[named], residual[named], labels)
     ax.set(xlabel=f"Fitted {unit}", ylabel=f"Observed minus fitted {unit}")
-    add_legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=1)
+    add_top_legend(ax, 3)
     return ax
 
 

@@ -20,6 +20,7 @@ from sksurvpen.plotting._canvas import (
     label_rows,
     row_name,
     text,
+    texts,
 )
 
 # More labels than this would not be read; those with the largest effects are kept.
@@ -77,7 +78,8 @@ def plot_explanation(
     parts, trace = contributions(score, X).iloc[0, :-1], trace_of(score, X)
     parts = parts.iloc[np.argsort(-parts.abs().to_numpy(), kind="stable")]
     shown = parts.iloc[: min(max_terms, max(np.count_nonzero(parts), 1))]
-    labels = [text(v, 30) + _value_text(as_table(X), trace, v) for v in shown.index]
+    names = zip(shown.index, texts(shown.index, 30), strict=True)
+    labels = [name + _value_text(as_table(X), trace, v) for v, name in names]
     sizes = shown.tolist()
     if rest := len(parts) - len(shown):
         labels.append(f"{rest} more")
@@ -149,7 +151,7 @@ def plot_shape(
     measure = f"Contribution to the {score.scale}"
     if variable in trace.references:
         _draw_labels(ax, effect, own_figure=own_figure)
-        ax.set(xlabel=measure, ylabel=text(variable))
+        ax.set(xlabel=measure, ylabel=text(variable, 20))
     else:
         _draw_curve(ax, effect, pooled_values(as_table(X), trace, variable))
         ax.set(xlabel=name, ylabel=measure)
@@ -177,7 +179,7 @@ def _draw_labels(ax: Axes, effect: pd.Series, *, own_figure: bool) -> None:
     ax.plot(effect.to_numpy(), range(len(effect)), "o")
     ax.axvline(0, **GUIDE)
     ax.grid(axis="y", color="0.9")
-    labels = ["(missing)" if pd.isna(label) else text(label) for label in effect.index]
+    labels = texts("(missing)" if pd.isna(label) else label for label in effect.index)
     label_rows(ax, labels, own_figure=own_figure)
 
 

@@ -1,8 +1,10 @@
 """The pictures of curves, shapes and reasons draw what the model predicts."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
 
 import sksurvpen as ssp
 from sksurvpen import plotting
@@ -130,3 +132,14 @@ def test_a_forest_of_ratios_keeps_the_strongest_variables(ax):
     plotting.plot_ratios(*wrapped(model), max_terms=2, ax=ax)
     assert ax.get_title() == "The 2 smallest p-values of 5"
     assert [name.split(":")[0] for name in row_names(ax)] == [r"\$\broken{\$", " _hidden"]
+
+
+def test_long_labels_that_differ_in_the_middle_stay_apart(ax):
+    model = build(ssp.ForwardHazard)
+    X, y = sample(model)
+    kinds = [f"Manufacture of basic {kind} products and parts" for kind in "ABC"]
+    frame = pd.DataFrame({"industry": np.take(kinds, X[:, 0].astype(int) % 3)})
+    pipeline = make_pipeline(ssp.RankEncoder(), model.set_params(alpha=0)).fit(frame, y)
+    plotting.plot_ratios(pipeline, frame, y, ax=ax)
+    sides = [name.removeprefix("industry: ").split(" vs ") for name in row_names(ax)]
+    assert len({side for pair in sides for side in pair}) == 3
