@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("doc/*.md"), *ROOT.glob("doc/methods/*.md")]
+PAGES = [ROOT / "README.md", *ROOT.glob("doc/*.md")]
+PAGES += [*ROOT.glob("doc/guides/*.md"), *ROOT.glob("doc/methods/*.md")]
 
 
 def python_blocks(page):

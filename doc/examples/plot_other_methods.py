@@ -28,6 +28,9 @@ hazard = ssp.DoubleIndexHazard(firms.indices).fit(X[early], y[early])
 left, right = two_axes()
 plotting.plot_link(hazard, X[early], y[early], index="accounting", ax=left)
 plotting.plot_deciles(hazard, X[~early], y[~early], ax=right)
+left, right = two_axes()
+plotting.plot_roc(hazard, X[~early], y[~early], level=0.95, ax=left)
+plotting.plot_calibration(hazard, X[~early], y[~early], ax=right)
 
 # %%
 # Cox averaging on the genes of 80 lymphoma patients, and curves for twelve others.

@@ -28,6 +28,10 @@ def make_horizon_scorer(
 ) -> "HorizonScorer":
     """Make a ``scoring=`` argument for searches and cross-validation.
 
+    It sees through Pipelines, searches, ``FrozenEstimator``, ``RFE`` and
+    scikit-survival's scorer wrappers. Its censoring weights are its own, so the yardstick
+    stays still while an estimator's ``ipcw`` is tuned.
+
     Parameters
     ----------
     horizon : float

@@ -16,7 +16,14 @@ from sksurvpen.metrics import (
     predicted_probability,
     predicted_risk,
 )
-from sksurvpen.plotting._canvas import GUIDE, Axes, add_legend, add_top_legend, get_axes, text
+from sksurvpen.plotting._canvas import (
+    GUIDE,
+    Axes,
+    add_legend,
+    add_top_legend,
+    get_axes,
+    text,
+)
 from sksurvpen.plotting._reach import failures, reach
 
 _WANTED = "a model of a survival target, or a classifier"

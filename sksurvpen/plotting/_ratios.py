@@ -136,10 +136,10 @@ def _scale_ratios(ax: Axes, ends: np.ndarray) -> None:
     margin = 0.05 * np.ptp(shown) or 1.0
     ax.set_xlim(np.exp([shown.min() - margin, shown.max() + margin]))
     decades = np.ptp(shown) / np.log(10)
-    # Each rule gives between three and eight ticks over its range of widths.
+    # Each rule gives a handful of ticks over its range of widths.
     ax.xaxis.set_major_locator(
-        ticker.MaxNLocator(5)
-        if decades < 1
+        ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
+        if decades < 0.8
         else ticker.LogLocator(subs=(1, 2, 5) if decades < 2.3 else (1,))
     )
     ax.xaxis.set_major_formatter("{x:g}")
