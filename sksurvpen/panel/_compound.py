@@ -30,7 +30,9 @@ def cumulative_failure_probability(
     The value at a unit's row :math:`t` is :math:`1 - \prod_{s \le t} (1 - h_s)`: the
     probability that it has failed by the period which that row predicts, given that it
     was at risk in the one that its first row predicts. A period without a row adds no
-    risk, so fill gaps in the panel first if they should count.
+    risk, so fill gaps in the panel first if they should count. Each hazard rests on its
+    own row's features, so the result is a forecast only if the later rows are a scenario,
+    and not what was later observed.
 
     With competing exits, give a hazard for each cause. The causes take their turns within
     a period: fit the first on all the rows, and each later one on the rows that did not

@@ -66,7 +66,8 @@ def make_landmark_data(
         The time between lags, or a time for each feature.
     duration : column name, optional
         When the unit failed or was censored, on the clock of ``time`` (so a date, if
-        that holds dates). By default, the time of its last row.
+        that holds dates). Later rows are allowed, and unused. By default, the time of its
+        last row.
     delay : float or dict, default=0
         How long a measurement takes to be published. Features that a dict leaves out
         have no delay.
@@ -80,7 +81,8 @@ def make_landmark_data(
         Needed with dates.
     stop : column name, optional
         Makes each row an interval from ``time`` to ``stop``, and replaces ``duration``.
-        A unit is not at risk at a landmark that falls between two of its intervals.
+        A unit is not at risk at a landmark that falls between two of its intervals,
+        though follow-up from an earlier landmark runs through the gap.
     causes : list, optional
         The values of ``event`` that are exits, as codes or labels. They are coded 1, 2,
         ... in this order. Any other value must clearly be no exit, as 0 or "censored" is.
@@ -99,12 +101,24 @@ def make_landmark_data(
     Warns
     -----
     UserWarning
-        If some units have no row until after the landmark, or if times scatter closely
-        around the lags' times, as rounded ones do, so that some lags slip a step.
+        If some units have no row until after the landmark, and so are in the panel only
+        because they survived; or if times scatter closely around the lags' times, as
+        rounded ones do, so that some lags slip a step.
 
     See Also
     --------
     make_lags : The same ``X`` for units with no outcome yet.
+
+    Notes
+    -----
+    With dates, every monthly anniversary is exactly a twelfth of a year, and those of a
+    month's last day are last days. Dates with a time zone or an offset are read on their
+    own wall clock, and all columns must be in one zone.
+
+    Numeric times count as equal up to floating-point error, so ``step=1/12`` is safe.
+    Times that were rounded (0.1667) or computed as days / 365.25 can fall just after a
+    lag's time, which then gets the value from a step earlier. Pass the dates themselves,
+    or round the times to multiples of the step.
 
     Examples
     --------

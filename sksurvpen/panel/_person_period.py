@@ -61,6 +61,9 @@ def make_person_period_data(
         The period that dates are counted in: "Y", "H" (half-years), "Q", "M", "4W",
         "2W", "W", "B" (weekdays), "D", or a fiscal one such as "Y-JUN" or "Q-JAN". By
         default, the period of ``time``, or else the usual gap between a unit's dates.
+        A date is in the period that holds it, unless a unit's reports fall on both sides
+        of the periods' ends, as with 52-week years and late filings: each then belongs
+        to the nearest end. A public holiday is a weekday without a row.
     stop : column name, optional
         Makes each row an interval from ``time`` to ``stop``, and replaces ``duration``.
         It gives a row for each whole time ``t`` with ``time <= t < stop``, and a unit

@@ -64,14 +64,17 @@ def make_stacked_data(
     as_of : date or number, optional
         Use the panel as it stood then, on the clock of ``time`` (so before ``origin`` is
         subtracted). Later rows are unseen. A later or empty ``duration`` or ``stop`` is
-        a censoring at ``as_of``; with neither, follow-up ends at the last row by then.
+        a censoring at ``as_of``; with neither, follow-up ends at the last row by then,
+        and a flag that is on every row counts only if no later row exists. The accounts,
+        and the categories of a label, are those of the rows up to then.
     duration, delay, max_age, static, origin, stop, causes, common
         As in :func:`make_landmark_data`. Dates need no ``origin``.
     max_rows : int, optional
         Thin to at most this many rows, by whole units: keep those that fail, and a
         random share of the others. A cause is kept whole if it needs at most three
         quarters of the rows that rarer causes leave free. The other causes and the
-        survivors share the rest evenly.
+        survivors share the rest evenly. The sample adds noise to the level of the
+        predicted risks, so keep at least several thousand survivors.
     random_state : int, RandomState or None, default=0
         Seeds the thinning, which draws each unit's lot from its id.
 

@@ -25,7 +25,9 @@ class Winsorizer(Stored, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     values are clipped like any others.
 
     A column that this would make constant, such as a rare flag or a mostly-zero count, is
-    clipped to its training range instead, which erases nothing.
+    clipped to its training range instead, which erases nothing. For such counts, impute
+    the median, since an imputed mean can become the limit, and follow with
+    ``FunctionTransformer(numpy.log1p)``, since a few huge ones otherwise decide the fit.
 
     Fitted on a frame, it returns pandas frames with the labels of their input.
 
