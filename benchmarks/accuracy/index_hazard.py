@@ -28,6 +28,8 @@ RECIPE = {
 SETTINGS = {"defaults": {}, "recipe": RECIPE}
 # With Student's quantile, so few draws cover as well as many.
 METHODS = {"Sandwich": {}, "Bootstrap": {"n_draws": 30, "random_state": 0}}
+# Only the first replications are also bootstrapped, which takes most of the time.
+BOOTSTRAPPED = 100
 PAPER_MEAN = {
     500: (0.724, -0.557, 0.375, 0.467, -0.489, 0.710),
     1000: (0.740, -0.554, 0.371, 0.481, -0.484, 0.723),
@@ -66,12 +68,19 @@ def estimate(n: int, seed: int, **settings: object) -> dict[str, float]:
     return row
 
 
-def tables(model: DoubleIndexHazard, X: pd.DataFrame, y: np.ndarray) -> dict[str, Any]:
-    """Fit, and return the table of each method."""
+def tables(
+    model: DoubleIndexHazard, X: pd.DataFrame, y: np.ndarray, seed: int
+) -> dict[str, Any]:
+    """Fit, and return the table of each method, which must list all that was selected."""
+    names = [*METHODS] if seed < BOOTSTRAPPED else ["Sandwich"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model.fit(X, y)
-        return {name: infer(model, X, y, **o).table for name, o in METHODS.items()}
+        found = {name: infer(model, X, y, **METHODS[name]).table for name in names}
+    selected = X.columns[model.feature_importances_ > 0]
+    if not all(selected.isin(table.index).all() for table in found.values()):
+        raise RuntimeError(f"A selected variable has no row, at seed {seed}.")
+    return found
 
 
 def holds(table: pd.DataFrame, truth: pd.Series) -> float:
@@ -85,7 +94,7 @@ def cover_paper(n: int, seed: int) -> dict[str, float]:
     """Check the intervals of the paper's six coefficients."""
     data = make_double_index(n, random_state=seed)
     model = DoubleIndexHazard(data.indices)
-    found = tables(model, data.X, data.y)
+    found = tables(model, data.X, data.y, seed)
     pairs = zip(data.index_coef, model.index_coef_, strict=True)
     signed = [truth if truth @ coef >= 0 else -truth for truth, coef in pairs]
     truth = pd.Series(np.concatenate(signed), data.X.columns)
@@ -101,7 +110,7 @@ def cover_units(seed: int) -> dict[str, float]:
     index = pd.MultiIndex.from_product([range(600), range(3)])
     X = X.iloc[np.arange(1800) // 3].set_axis(index)
     model = DoubleIndexHazard(["alone"], linear="linear", alpha=0)
-    found = tables(model, X, np.repeat(y.to_numpy(), 3))
+    found = tables(model, X, np.repeat(y.to_numpy(), 3), seed)
     return {name: holds(table, truth) for name, table in found.items()}
 
 
@@ -111,7 +120,8 @@ def reject_rare(size: int, linear: str | None, seed: int) -> dict[str, float]:
     X = pd.DataFrame(rng.standard_normal((120, 3)), columns=list("abc"))
     y = rng.random(120) < expit(X["a"] - X["b"] + X["c"] - 1)
     X["rare"] = 1.0 * (X.index < size)
-    found = tables(DoubleIndexHazard(linear=linear, alpha=0, n_starts=1), X, y.to_numpy())
+    model = DoubleIndexHazard(linear=linear, alpha=0, n_starts=1)
+    found = tables(model, X, y.to_numpy(), seed)
     return {name: float(t.loc["rare", "p_value"] < 0.05) for name, t in found.items()}
 
 
@@ -128,7 +138,7 @@ def report_coverage(count: int, threads: int) -> None:
     for name, run in cells.items():
         results = replicate(run, count, threads)
         rows.append({"Case": name} | {m: mean_se(results[m].dropna()) for m in METHODS})
-    print_table("Intervals and tests", rows)
+    print_table(f"Intervals and tests; at most {BOOTSTRAPPED} are bootstrapped", rows)
 
 
 def spread_se(values: pd.Series) -> str:

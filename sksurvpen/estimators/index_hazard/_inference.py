@@ -16,12 +16,17 @@ from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.parameters import check_flag, check_option
 from sksurvpen._utils.typing import FloatArray, IntArray, RandomStateLike
 from sksurvpen.estimators._validation import TrainingData
+from sksurvpen.estimators.index_hazard._allowances import (
+    Dropped,
+    norm_allowance,
+    selection_allowance,
+)
 from sksurvpen.estimators.index_hazard._inputs import (
     Columns,
     check_hazard_data,
     make_problem,
 )
-from sksurvpen.estimators.index_hazard._sandwich import Sandwich, sandwich
+from sksurvpen.estimators.index_hazard._sandwich import Sandwich, linearise, sandwich
 from sksurvpen.inference import Inference, Terms, bootstrap, refit
 from sksurvpen.solvers.index import SelectedModel
 from sksurvpen.solvers.shared import Design
@@ -35,8 +40,9 @@ _NOT_SELECTED = (
     "with alpha=0"
 )
 _SELECTED = (
-    "The same rows chose these variables. For one that was only just chosen, the "
-    "estimate is too far from zero and the p-value too small."
+    "The same rows chose these variables, and the standard errors allow for close calls. "
+    "Even so, for a variable that was only just chosen, or that stands in for a similar "
+    "one, the estimate is too far from zero and the p-value too small."
 )
 _REFITTED = "The estimates are those of a refit to these variables without the penalty."
 _ALONE = (
@@ -69,11 +75,15 @@ def infer_hazard(
     units, notes = _find_units(clusters, X, y)
     labels = None if units is None else _kept_labels(units, data)
     with serial_blas():
-        fitted, columns, levels = _selected_model(model, data)
+        fitted, columns, levels, dropped = _selected_model(model, data)
         # Draws that select again are penalised, and so must their centre be.
         shrunk = not retune and fitted.is_shrunk(levels)
         fit = _refitted(fitted) if shrunk else fitted
-        formula = sandwich(fit, data.sample_weight, labels)
+        local = linearise(fit)
+        formula = sandwich(fit, local, data.sample_weight, labels)
+        allowance = norm_allowance(fit, formula.covariance)
+        if not retune:
+            allowance += selection_allowance(fit, local, levels, dropped)
 
     names = feature_names(model)
     terms, left_out = _choose_terms(features, names, columns, _has_coef(model))
@@ -97,6 +107,7 @@ def infer_hazard(
             random_state=random_state,
         )
         details = _by_draws(draws.summary("Index hazard"), details)
+    details["covariance"] = details["covariance"] + allowance[np.ix_(rows, rows)]
     causes = formula.causes | {-1: _NOT_SELECTED}
     pairs = zip(terms.names, rows, strict=True)
     return terms.inference(
@@ -163,8 +174,8 @@ def _coefficients(model: Any) -> FloatArray:
 
 def _selected_model(
     model: Any, data: TrainingData
-) -> tuple[SelectedModel, IntArray, list[float]]:
-    """Return the fit without its zeros, their positions in X, and its indices' levels."""
+) -> tuple[SelectedModel, IntArray, list[float], list[Dropped]]:
+    """Return the fit without its zeros, its columns, its levels, and those zeros."""
     design, coef = Design.of(data.X, data.sample_weight), _coefficients(model)
     parts = [c[(coef[c] != 0) & design.usable[c]] for c in model.index_columns_]
     kept = [k for k, part in enumerate(parts) if part.size]
@@ -182,7 +193,13 @@ def _selected_model(
     fit = SelectedModel.of(
         problem, centre, factor, model.intercept_, coef[columns], links
     )
-    return fit, columns, model.alpha_[kept].tolist()
+    dropped = [
+        Dropped(place, data.X[:, j])
+        for place, k in enumerate(kept)
+        for j in model.index_columns_[k]
+        if coef[j] == 0 and design.usable[j]
+    ]
+    return fit, columns, model.alpha_[kept].tolist(), dropped
 
 
 def _refitted(fit: SelectedModel, weight: FloatArray | None = None) -> SelectedModel:

@@ -37,7 +37,23 @@ class Sandwich(NamedTuple):
     causes: dict[int, str]
 
 
-def sandwich(fit: SelectedModel, weight: FloatArray, units: Any) -> Sandwich:
+class Linearised(NamedTuple):
+    """The log odds near a fit, as a linear function of its free ``steps``.
+
+    ``inverse`` inverts the mean loss's Hessian along the directions that it sees, and
+    ``aliased`` marks the effects that depend on the others.
+    """
+
+    steps: FloatArray
+    jacobian: FloatArray
+    gradients: FloatArray
+    residual: FloatArray
+    curvature: FloatArray
+    inverse: FloatArray
+    aliased: BoolArray
+
+
+def linearise(fit: SelectedModel) -> Linearised:
     """Linearise the log odds in the links and indices together, on fixed knots."""
     log_odds, jacobian, roughness = fit.linearise()
     hazard, survival = expit(log_odds), expit(-log_odds)
@@ -49,13 +65,21 @@ def sandwich(fit: SelectedModel, weight: FloatArray, units: Any) -> Sandwich:
     steps[0, 1:] -= means[1:]
     jacobian, gradients = jacobian @ steps, fit.effect_gradients() @ steps
     information = (jacobian.T * (share * curvature)) @ jacobian
-    solved, aliased = _solve(information + steps.T @ roughness @ steps, gradients.T)
+    inverse, aliased = _invert(information + steps.T @ roughness @ steps, gradients.T)
+    residual = np.where(fit.problem.y == 1, survival, -hazard)
+    return Linearised(steps, jacobian, gradients, residual, curvature, inverse, aliased)
 
+
+def sandwich(
+    fit: SelectedModel, local: Linearised, weight: FloatArray, units: Any
+) -> Sandwich:
+    """Return the covariance of the effects, with the variables taken as given."""
+    steps, jacobian, gradients, residual, curvature, inverse, aliased = local
+    share, solved = fit.problem.share, inverse @ gradients.T
     directions = jacobian @ solved
     evidence = measure_evidence(
         jacobian[:, 1:], directions, weight, curvature=curvature, clusters=units
     )
-    residual = np.where(fit.problem.y == 1, survival, -hazard)
     influence = directions * residual[:, None] * evidence.inflation
     covariance = sandwich_covariance(influence, weight, clusters=units)
     expected = (share * curvature) @ directions**2 / fit.problem.n
@@ -70,13 +94,14 @@ def sandwich(fit: SelectedModel, weight: FloatArray, units: Any) -> Sandwich:
     return Sandwich(covariance * np.outer(widening, widening), evidence.df, causes)
 
 
-def _solve(hessian: FloatArray, gradients: FloatArray) -> tuple[FloatArray, BoolArray]:
-    """Solve for each column, and say which have a part that the Hessian does not see."""
+def _invert(hessian: FloatArray, gradients: FloatArray) -> tuple[FloatArray, BoolArray]:
+    """Invert the Hessian, and say which columns have a part that it does not see."""
     scale = np.where(hessian.diagonal() > 0, hessian.diagonal(), 1.0)[:, None] ** -0.5
     values, vectors = np.linalg.eigh(scale * hessian * scale.T)
     seen, rotated = values > _FLAT * values[-1], vectors.T @ (scale * gradients)
     aliased = np.sum(rotated[~seen] ** 2, axis=0) > _ALIASED * np.sum(rotated**2, axis=0)
-    return scale * (vectors[:, seen] / values[seen]) @ rotated[seen], aliased
+    vectors = scale * vectors[:, seen]
+    return vectors / values[seen] @ vectors.T, aliased
 
 
 def _widening(

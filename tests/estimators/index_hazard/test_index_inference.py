@@ -177,3 +177,50 @@ def test_options_that_do_not_fit_are_refused():
         infer(model, X, y, method="sandwich", n_draws=50)
     with pytest.raises(ValueError, match="each of the 100 rows"):
         infer(model, X, y, clusters=[1, 2])
+
+
+def test_the_allowance_for_selection_is_that_of_the_neighbouring_logits():
+    X, y = simulate(2000, lambda X: X["a"] + 0.1 * X["b"] + 0.1 * X["c"] - 1)
+    X["b"] = X["a"] + X["b"] + 3
+    model = DoubleIndexHazard(**STRAIGHT | {"alpha": 0.03}, penalty="lasso").fit(X, y)
+    chosen = X.columns[model.coef_ != 0].tolist()
+    assert chosen == ["a", "b"]
+    given = DoubleIndexHazard(chosen, **STRAIGHT).fit(X, y)
+    added = infer(model, X, y).table["std_error"] ** 2
+    added -= infer(given, X, y).table["std_error"] ** 2
+
+    base, expected = sm.Logit(y, sm.add_constant(X[chosen])).fit(disp=0), 0
+    for name in X:
+        rival = sm.Logit(y, sm.add_constant(X[sorted({*chosen} ^ {name})])).fit(disp=0)
+        change = rival.params.reindex(base.params.index, fill_value=0) - base.params
+        spread = 0 if name in chosen else rival.cov_params()[name] / rival.bse[name]
+        square = (change**2 + spread**2)[base.params.index]
+        expected += expit((base.bic - rival.bic) / 2) * square
+    # One Newton step stands in for each of these fits.
+    assert_allclose(added, expected, rtol=0.1)
+
+
+@pytest.mark.parametrize("options", METHODS)
+def test_a_dropped_near_twin_widens_only_its_own_index(options):
+    X, y = simulate(1500, lambda X: X["a"] + X["b"] + X["d"] - 1)
+    X["c"] = X["a"] + 0.15 * X["c"]
+    errors = []
+    for columns, alpha in (["a", "b", "c"], "auto"), (["a", "b"], 0):
+        model = DoubleIndexHazard(columns, linear="d", alpha=alpha, n_starts=1).fit(X, y)
+        errors.append(infer(model, X, y, **options).table["std_error"])
+    ratios = errors[0] / errors[1]
+    assert ratios["a"] > 1.5
+    assert ratios["d"] == pytest.approx(1, abs=0.02)
+
+
+def test_intervals_hold_though_many_idle_columns_shrink_the_unit_norm():
+    rng, held = np.random.default_rng(0), []
+    for _ in range(8):
+        X = rng.standard_normal((1000, 40))
+        X[:, 2:] *= 0.5
+        y = rng.random(1000) < expit(X[:, 0] + X[:, 1] - 1)
+        model = DoubleIndexHazard(alpha=0, n_starts=1, n_knots=0, degree=2).fit(X, y)
+        table = infer(model, X, y).table[:2]
+        assert table["estimate"].mean() < 0.65
+        held += [*(table["upper"] > 0.5**0.5)]
+    assert np.mean(held) > 0.8
