@@ -26,7 +26,11 @@ from sksurvpen.estimators.index_hazard._inputs import (
     check_search,
     make_problem,
 )
-from sksurvpen.estimators.index_hazard._results import bic_table, warn_if_separated
+from sksurvpen.estimators.index_hazard._results import (
+    bic_table,
+    warn_if_grid_ends_early,
+    warn_if_separated,
+)
 from sksurvpen.inference import Inference, call_with_options
 from sksurvpen.solvers.index import SplineLink, fit_hazard
 from sksurvpen.solvers.shared import Design
@@ -53,7 +57,7 @@ class DoubleIndexHazard(Fingerprinted, Stored, ClassifierMixin, BaseEstimator):
     indices : list of lists, dict of lists, or list, default=None
         The columns of each index, by name or position; a dict also names the indices.
         One flat list is a single index, and None is a single index of all the columns
-        not in ``linear``. A column named nowhere is not used.
+        not in ``linear``. A column has one place at most, and is not used without one.
     linear : list, default=None
         Columns u that enter linearly and unpenalised, such as age or macro series.
     alpha : "auto", float, list or dict, default="auto"
@@ -61,7 +65,8 @@ class DoubleIndexHazard(Fingerprinted, Stored, ClassifierMixin, BaseEstimator):
         ``"auto"``, or no entry, chooses it by BIC, and ``numpy.inf`` leaves an index out.
     alphas : int or array-like, default=15
         The levels that ``"auto"`` tries for each index, or how many. It also tries
-        leaving the index out.
+        leaving the index out. If an end of the grid wins and a level past it does clearly
+        better, there is a warning.
     search : {"coordinate", "grid"}, default="coordinate"
         Run through one index's levels at a time until BIC stops falling, or try every
         combination.
@@ -81,14 +86,15 @@ class DoubleIndexHazard(Fingerprinted, Stored, ClassifierMixin, BaseEstimator):
         Start each penalised fit from the best step of a backward elimination. False
         starts it from the unpenalised fit, which with rare events it seldom leaves.
     standardize : bool, default=True
-        False penalises the coefficients on the scale of the input.
+        False penalises the coefficients on the scale of the input. If columns then differ
+        over tenfold in spread, the default levels cover them all, in larger steps.
     tol : float, default=1e-6
         The largest violation of the optimality conditions, relative to the mean absolute
         residual of a constant hazard.
     max_iter : int, default=100
         The most Newton steps in one fit.
     n_jobs : int, default=None
-        Workers for the BIC search. Results do not depend on it.
+        Workers for the starts and the BIC search. Results do not depend on it.
     verbose : int, default=0
         1 shows progress bars.
 
@@ -117,7 +123,9 @@ class DoubleIndexHazard(Fingerprinted, Stored, ClassifierMixin, BaseEstimator):
     roughness_ : float
         The roughness used.
     bic_ : float
-        ``−2·log-likelihood + log(n)·df``, with n the sum of the weights.
+        ``−2·log-likelihood + log(n)·df``, with n the sum of the weights. df counts the
+        intercept, the linear terms and, for each index kept, its spline columns and all
+        but one of its non-zero coefficients.
     bic_table_ : DataFrame
         A row per fit tried: ``alpha_<index>``, ``n_selected_<index>``,
         ``log_likelihood``, ``df``, ``bic``, ``converged`` and ``chosen``.
@@ -141,6 +149,15 @@ class DoubleIndexHazard(Fingerprinted, Stored, ClassifierMixin, BaseEstimator):
     ``retune=True`` repeats the whole search in each; either option implies that method.
     Both methods cluster on the first level of the MultiIndex of X or y. ``clusters`` may
     instead name another level, give a label for each row, or be ``"rows"``.
+
+    Without ``retune``, the covariance allows for selection. For each variable that could
+    enter or leave a kept index, it gains the squared change that would follow, times the
+    probability that BIC gives that model. It always gains the squared bias by which noise
+    shrinks the entries of a unit-norm index.
+
+    The objective never rises on given knots, which are placed again when an index moves
+    far from them. With ``degree=1`` and knots it has corners, and the indices stop where
+    steps no longer gain.
 
     Examples
     --------
@@ -250,6 +267,7 @@ class DoubleIndexHazard(Fingerprinted, Stored, ClassifierMixin, BaseEstimator):
         self.objective_curve_ = np.array(descent.objectives)
         self.n_iter_ = len(descent.objectives)
 
+        warn_if_grid_ends_early(fit, columns.names)
         warn_if_separated(fit, self._log_odds(data.X), names)
         if not descent.converged:
             warn_not_converged(

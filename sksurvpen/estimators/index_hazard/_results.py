@@ -1,4 +1,4 @@
-"""The table and the warning that report a fit."""
+"""The table and the warnings that report a fit."""
 
 import warnings
 from collections.abc import Sequence
@@ -24,6 +24,20 @@ def bic_table(fit: HazardFit, names: Sequence[str]) -> pd.DataFrame:
         }
         for trial in fit.trials
     )
+
+
+def warn_if_grid_ends_early(fit: HazardFit, names: Sequence[str]) -> None:
+    """Warn if a level past the end of a grid has a lower BIC; ``names`` label indices."""
+    for k, better in fit.beyond:
+        level = fit.chosen.levels[k]
+        end = "smallest" if better < level else "largest"
+        warnings.warn(
+            f"The best level for {names[k]}, alpha={level:g}, is the {end} of the grid, "
+            f"and a better model lies beyond it: BIC is lower at {better:g}. Give alphas "
+            "that reach past that level.",
+            UserWarning,
+            stacklevel=3,
+        )
 
 
 def warn_if_separated(fit: HazardFit, log_odds: FloatArray, names: Sequence[str]) -> None:

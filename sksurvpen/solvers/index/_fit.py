@@ -8,7 +8,13 @@ from scipy.linalg import norm
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.solvers.index._descent import Descent, runaway_columns
 from sksurvpen.solvers.index._problem import IndexModel, IndexProblem
-from sksurvpen.solvers.index._search import Choices, bic, search_coordinates, search_grid
+from sksurvpen.solvers.index._search import (
+    Choices,
+    better_beyond,
+    bic,
+    search_coordinates,
+    search_grid,
+)
 from sksurvpen.solvers.index._solver import IndexSolver, Levels
 from sksurvpen.solvers.index._spline import SplineLink
 from sksurvpen.solvers.shared import Design
@@ -40,7 +46,10 @@ class Trial(NamedTuple):
 
 
 class HazardFit(NamedTuple):
-    """The fit of least BIC, and all the ``trials`` in order of their levels."""
+    """The fit of least BIC, and all the ``trials`` in order of their levels.
+
+    ``beyond`` lists the indices for which a level past the grid is better, and which.
+    """
 
     problem: IndexProblem
     used: IntArray
@@ -48,6 +57,7 @@ class HazardFit(NamedTuple):
     effects: Effects
     chosen: Trial
     trials: list[Trial]
+    beyond: list[tuple[int, float]]
 
     def separating_columns(self, log_odds: FloatArray) -> tuple[IntArray, bool]:
         """Return the columns of X that separate the events, and whether completely."""
@@ -77,7 +87,10 @@ def fit_hazard(
     best, fits = (search_grid if full_grid else search_coordinates)(solver, choices)
     trials = {levels: _trial(problem, levels, fits[levels]) for levels in sorted(fits)}
     effects = _to_input_scale(problem, fits[best].model, design, used)
-    return HazardFit(problem, used, fits[best], effects, trials[best], [*trials.values()])
+    beyond = better_beyond(solver, choices, best, fits[best])
+    return HazardFit(
+        problem, used, fits[best], effects, trials[best], [*trials.values()], beyond
+    )
 
 
 def _trial(problem: IndexProblem, levels: Levels, fit: Descent) -> Trial:

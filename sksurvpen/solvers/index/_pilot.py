@@ -1,17 +1,21 @@
 """The unpenalised fit from which every penalised fit of an index hazard starts."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
-from tqdm.auto import tqdm
 
+from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.solvers.index._descent import Descent, fit_links, settle
 from sksurvpen.solvers.index._problem import IndexModel, IndexProblem
 from sksurvpen.solvers.index._spline import SplineLink
 from sksurvpen.solvers.shared import Design
 from sksurvpen.solvers.sparse_group import SparseGroupPenalty, SparseGroupSolver
+
+# An index, and a direction to start it from.
+_Restart = tuple[int, FloatArray]
 
 # Bounds the time of the pilot, whose Newton steps cost the cube of its columns.
 _MOST_PILOT_COLUMNS = 200
@@ -29,7 +33,9 @@ def lasso_solver(problem: IndexProblem, factor: FloatArray) -> SparseGroupSolver
     return SparseGroupSolver(design, penalty, problem.loss(), tol=problem.tol)
 
 
-def fit_pilot(problem: IndexProblem, n_starts: int, verbose: int = 0) -> IndexModel:
+def fit_pilot(
+    problem: IndexProblem, n_starts: int, n_jobs: int | None = None, verbose: int = 0
+) -> IndexModel:
     """Fit from the linear hazard, then restart one index at a time and keep any gain."""
     coef, allowed = _linear_start(problem)
     if not problem.n_links:
@@ -49,16 +55,59 @@ def fit_pilot(problem: IndexProblem, n_starts: int, verbose: int = 0) -> IndexMo
         others += [(k, direction) for direction in islice(directions, n_starts - 1)]
 
     best = _fit_from(problem, problem.assemble(coef, links), allowed)
-    for k, direction in tqdm(others, desc="Starts") if verbose else others:
-        coef, links = best.model.theta.copy(), problem.links(best.model)
-        coef[problem.blocks[k]] = direction
-        if (link := links[k]) is not None:
-            coef[0] += problem.share @ link(problem.index(best.model, k))
-        links[k] = None
-        rival = _fit_from(problem, problem.assemble(coef, links), allowed)
-        if best.objectives[-1] - rival.objectives[-1] > _CLEAR_GAIN * problem.unit:
-            best = rival
-    return fit_support(problem, best.model, allowed).model
+    # Most restarts gain nothing, so idle workers take the next steps as if none would.
+    # Those after one that does are taken again: the outcome is that of a single worker.
+    steps = [*others, None]
+    while steps:
+        gainers: list[int] = []
+        attempt = partial(_attempt, problem, best, allowed, gainers)
+        tasks = list(enumerate(steps))
+        for fit in run_tasks(
+            attempt, tasks, n_jobs=n_jobs, verbose=verbose, label="Starts"
+        ):
+            if steps.pop(0) is None or _gains(problem, fit, best):
+                best = fit
+                break
+    return best.model
+
+
+def _gains(problem: IndexProblem, fit: Descent, best: Descent) -> bool:
+    return best.objectives[-1] - fit.objectives[-1] > _CLEAR_GAIN * problem.unit
+
+
+def _attempt(
+    problem: IndexProblem,
+    best: Descent,
+    allowed: BoolArray,
+    gainers: list[int],
+    task: tuple[int, _Restart | None],
+) -> Descent:
+    """Take a step from ``best``, unless an earlier one is known to have gained.
+
+    Workers that do not share ``gainers`` only do needless work.
+    """
+    number, restart = task
+    if min(gainers, default=number) < number:
+        return best
+    fit = _take_step(problem, best.model, allowed, restart)
+    if _gains(problem, fit, best):
+        gainers.append(number)
+    return fit
+
+
+def _take_step(
+    problem: IndexProblem, model: IndexModel, allowed: BoolArray, restart: _Restart | None
+) -> Descent:
+    """Fit roughly with one index turned to a new direction; or, given none, in full."""
+    if restart is None:
+        return fit_support(problem, model, allowed)
+    k, direction = restart
+    coef, links = model.theta.copy(), problem.links(model)
+    coef[problem.blocks[k]] = direction
+    if (link := links[k]) is not None:
+        coef[0] += problem.share @ link(problem.index(model, k))
+    links[k] = None
+    return _fit_from(problem, problem.assemble(coef, links), allowed)
 
 
 def fit_support(

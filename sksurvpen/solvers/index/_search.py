@@ -22,6 +22,8 @@ Fits = dict[Levels, Descent]
 _MAX_SWEEPS = 5
 # Two levels that reach the same fit differ in BIC by rounding alone.
 _TIED_BIC = 1e-8
+# The customary least difference in BIC that counts as evidence.
+_CLEAR_BIC = 2.0
 
 
 def bic(problem: IndexProblem, fit: Descent) -> float:
@@ -53,6 +55,31 @@ def search_coordinates(solver: IndexSolver, choices: Choices) -> tuple[Levels, F
         if len(fits) == count:
             break
     return best, fits
+
+
+def better_beyond(
+    solver: IndexSolver, choices: Choices, best: Levels, fit: Descent
+) -> list[tuple[int, float]]:
+    """Find the indices whose level ends its grid, each with a better level past it."""
+    found = []
+    for k, grid in enumerate(_grids(solver, choices)):
+        finite = sorted({level for level in grid if level < np.inf})
+        # Of two levels either is an end, and the user has asked which is better.
+        if len(finite) < 3:
+            continue
+        ends = [(finite[0], 0.5), (finite[-1], 2.0)]
+        probes = [
+            (*best[:k], end * factor**power, *best[k + 1 :])
+            for end, factor in ends
+            if end > 0 and best[k] == end
+            for power in (1, 2)
+        ]
+        if probes:
+            fits = solver.fits(probes)
+            rival = _best(solver, fits)
+            if bic(solver.problem, fits[rival]) < bic(solver.problem, fit) - _CLEAR_BIC:
+                found.append((k, rival[k]))
+    return found
 
 
 def _grids(solver: IndexSolver, choices: Choices) -> list[list[float]]:

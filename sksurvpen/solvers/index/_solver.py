@@ -50,7 +50,7 @@ class IndexSolver:
     ) -> None:
         self.problem, self._eliminate = problem, eliminate
         self._n_jobs, self._verbose = n_jobs, verbose
-        self._pilot = fit_pilot(problem, n_starts, verbose)
+        self._pilot = fit_pilot(problem, n_starts, n_jobs, verbose)
         self._ladders = _make_ladders(problem, self._pilot)
 
     def fits(self, settings: Sequence[Levels]) -> dict[Levels, Descent]:
@@ -60,12 +60,14 @@ class IndexSolver:
             by_start[tuple(map(self._rung, self._ladders, levels))].append(levels)
         results = run_tasks(
             self._fit_from,
-            list(by_start.items()),
+            # The longest first, so that no worker is left with one at the end.
+            sorted(by_start.items(), key=lambda task: -len(task[1])),
             n_jobs=self._n_jobs,
             verbose=self._verbose,
             label="Penalty levels",
         )
-        return {levels: fit for result in results for levels, fit in result.items()}
+        fits = {levels: fit for result in results for levels, fit in result.items()}
+        return {levels: fits[levels] for alike in by_start.values() for levels in alike}
 
     def level_at(self, k: int, z: float, size: float = 1.0) -> float:
         """Return about the level that removes from index k a variable of that z-score.

@@ -73,7 +73,9 @@ class SplineLink(Stored):
         spline = _bspline(self.knots, self.degree, self.coef)
         inside = np.clip(values, self.knots[0], self.knots[-1])
         if derivative == 0:
-            return spline(inside) + (values - inside) * spline(inside, 1)
+            low, high = spline(self.knots[[0, -1]], 1)
+            slope = np.where(values < inside, low, high)
+            return spline(inside) + (values - inside) * slope
         return spline(inside, derivative) * ((derivative == 1) | (values == inside))
 
     def composed(self, scale: float, shift: float) -> "SplineLink":
