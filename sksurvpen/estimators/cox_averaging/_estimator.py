@@ -147,6 +147,17 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they were all strings.
 
+    Notes
+    -----
+    :math:`CV` changes only at event times, so its mean and its supremum are exact.
+
+    With ``ridge=0``, a feature that is a combination of earlier ones in its candidate
+    gets coefficient 0, and a candidate that separates gives a warning with its number.
+
+    The work of ``cv="loo"`` grows with the square of the rows, and is refused past a
+    limit. Sample weights are frequencies, in Efron's rule too: it differs from Breslow's
+    only at times where the deaths weigh more than 1.
+
     References
     ----------
     B. He, Y. Liu, Y. Wu, G. Yin and X. Zhao, "Functional Martingale Residual Process for
