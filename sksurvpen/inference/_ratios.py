@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.inference._contrasts import Move
+from sksurvpen.inference._moves import Move, list_moves
 from sksurvpen.inference._wald import critical_value, two_sided_p_values
 
 _COLUMNS = ["change", "ratio", "lower", "upper", "p_value", "variable_p_value"]
@@ -18,21 +18,21 @@ def ratio_table(result: Any, *, standardize: bool) -> pd.DataFrame:
     names, estimate = result.table.index, result.table["estimate"].to_numpy()
     covariance, tests, lines = result.covariance.to_numpy(), {}, []
     for move in moves:
-        rows, variable = names.get_indexer(move["terms"]), move["variable"]
+        rows, variable = names.get_indexer(move.terms), move.variable
         if variable not in tests:
             tests[variable] = _joint_p_value(result, rows)
         # A flag for gaps does not move, so it may well have no interval.
-        moved = move["weights"] != 0
-        rows, weights = rows[moved], move["weights"][moved]
+        moved = move.weights != 0
+        rows, weights = rows[moved], move.weights[moved]
         error = _std_error(weights, covariance[np.ix_(rows, rows)])
         log_ratio, df = weights @ estimate[rows], result._df(rows)
         reach = critical_value(result.level, df) * error
         with np.errstate(over="ignore"):
             ends = np.exp([log_ratio, log_ratio - reach, log_ratio + reach])
         p_value = float(two_sided_p_values(np.array(log_ratio / error), df))
-        lines.append([move["change"], *ends, p_value, tests[variable]])
+        lines.append([move.change, *ends, p_value, tests[variable]])
     columns = pd.Index(_COLUMNS, name=f"{result._contrasts['kind']} ratio")
-    return pd.DataFrame(lines, [move["name"] for move in moves], columns)
+    return pd.DataFrame(lines, [move.name for move in moves], columns)
 
 
 def moves_of(result: Any, *, standardize: bool) -> list[Move]:
@@ -50,12 +50,12 @@ def moves_of(result: Any, *, standardize: bool) -> list[Move]:
             f"The coefficients of this model ({result.method}) are no logarithms of "
             "odds, hazard or time ratios. Read them in table."
         )
-    if not contrasts["moves"]:
+    if not contrasts["probes"]:
         raise ValueError(
             "No variable of this result has a ratio. An intercept has none, and nor has "
             "a variable within a curved link: see plot_shape, or list it in linear=."
         )
-    return [pair[standardize] for pair in contrasts["moves"]]
+    return list_moves(contrasts, standardize=standardize)
 
 
 def _std_error(weights: FloatArray, covariance: FloatArray) -> float:

@@ -72,7 +72,7 @@ def plot_ratios(
     max_terms = check_integer(max_terms, "max_terms")
     result = as_inference(model, X, y, None, options)
     table = result.ratios(standardize=standardize)
-    owners = [move["variable"] for move in moves_of(result, standardize=standardize)]
+    owners = [move.variable for move in moves_of(result, standardize=standardize)]
     rows = _choose_rows(table, owners, variables, max_terms)
 
     own_figure, ax = ax is None, get_axes(ax)

@@ -169,3 +169,16 @@ def test_results_without_ratios_say_why():
         infer(ssp.OWLRegression().fit(X, y), X, y).ratios()
     with pytest.raises(ValueError, match="Make it with infer"):
         Inference(["a"], [1.0], [[1.0]], method="Example").ratios()
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1.0, 1e9])
+def test_a_ratio_per_standard_deviation_ignores_units_and_clipped_tails(scale):
+    X, y = trial()
+    X = scale * X[["age"]]
+    model = make_pipeline(ssp.Winsorizer(), StandardScaler(), plain_logit()).fit(X, y)
+    row = infer(model, X, y).ratios(standardize=True).loc["age"]
+    pair = pd.DataFrame({"age": X["age"].median() + [0, 1] * X.std(ddof=0).to_numpy()})
+    assert row["change"].startswith("+1 SD")
+    assert np.log(row["ratio"]) == pytest.approx(
+        np.diff(model.decision_function(pair))[0]
+    )
