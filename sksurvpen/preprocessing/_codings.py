@@ -40,7 +40,8 @@ class Ranks(Stored):
         knots, mass = _tally(values, weight)
         if not knots.size:
             return cls(np.zeros(1), np.full(3, 0.5), 0.5, (None,))
-        through = np.cumsum(mass) / mass.sum()
+        through = np.cumsum(mass)
+        through /= through[-1]  # A plain sum rounds differently, and may be larger.
         before = np.r_[0.0, through[:-1]]
         middle = (before + through) / 2
         # The nudge keeps a value that ends exactly at a quantile from being passed over.

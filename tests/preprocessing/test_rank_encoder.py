@@ -116,3 +116,10 @@ def test_text_in_a_column_of_numbers_is_refused():
     encoder = RankEncoder().fit(pd.DataFrame({"debt": [1.0, 2.0]}))
     with pytest.raises(ValueError, match=r"'debt'.*not numeric"):
         encoder.transform(pd.DataFrame({"debt": ["1", "n/a"]}))
+
+
+def test_many_weights_whose_running_sum_falls_short_of_their_total():
+    values = np.arange(200_000.0)
+    weight = np.where(values == 0, 1.0, 9.7)
+    ranks = RankEncoder().fit(lags(values), sample_weight=weight).transform(lags(values))
+    assert_allclose(ranks["v__lag0"], values / len(values), atol=1 / 4096)
