@@ -4,12 +4,13 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen._utils.parameters import check_auto_or_number, check_number
-from sksurvpen._utils.typing import FloatArray
+from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.estimators._base import warn_not_converged
 from sksurvpen.estimators._search import (
     Fold,
@@ -23,7 +24,7 @@ from sksurvpen.estimators._search import (
 from sksurvpen.estimators._validation import TrainingData, check_regression_data
 from sksurvpen.estimators.mte._base import BaseMTE
 from sksurvpen.estimators.mte._lasso import MTELasso
-from sksurvpen.solvers.mte import Settings, TangentLasso
+from sksurvpen.solvers.mte import Pilot, Problem, Settings, TangentLasso, find_pilot
 from sksurvpen.solvers.shared import weighted_median
 
 
@@ -154,12 +155,14 @@ class MTELassoCV(PathSearch, BaseMTE):
         data = check_regression_data(self, X, y, sample_weight)
         check_group_labels(X, y, groups)
         folds = make_folds(self.cv, data, data.y, groups)
-        lasso = TangentLasso(self._problem(data.X, data.y, data.sample_weight), settings)
+        problem = self._problem(data.X, data.y, data.sample_weight)
+        pilot, *fold_pilots = self._find_pilots(data, folds)
+        lasso = TangentLasso(problem, settings, pilot)
         alphas = lasso.grid(self.alphas, ratio)
 
         results = run_tasks(
             partial(self._score_fold, data, settings._replace(tol=cv_tol), alphas),
-            folds,
+            list(zip(folds, fold_pilots, strict=True)),
             n_jobs=self.n_jobs,
             verbose=self.verbose,
             label="folds",
@@ -174,14 +177,40 @@ class MTELassoCV(PathSearch, BaseMTE):
         warn_if_grid_ends_early(self.cv_results_, lasso.alpha_max)
         return self
 
+    def _find_pilots(self, data: TrainingData, folds: list[Fold]) -> list[Pilot | None]:
+        """Find the start on all rows, and then on each fold's, if there are workers.
+
+        No fold's path can begin before the grid, which needs the first of these. The
+        others keep the remaining workers busy until then.
+        """
+        row_sets: list[IntArray | slice] = [slice(None), *(train for train, _ in folds)]
+        if effective_n_jobs(self.n_jobs) == 1:
+            return [None] * len(row_sets)
+        return run_tasks(
+            partial(self._pilot_on, data),
+            row_sets,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+            label="starts",
+        )
+
+    def _pilot_on(self, data: TrainingData, rows: IntArray | slice) -> Pilot:
+        return find_pilot(self._problem_on(data, rows))
+
+    def _problem_on(self, data: TrainingData, rows: IntArray | slice) -> Problem:
+        return self._problem(data.X[rows], data.y[rows], data.sample_weight[rows])
+
     def _score_fold(
-        self, data: TrainingData, settings: Settings, alphas: FloatArray, fold: Fold
+        self,
+        data: TrainingData,
+        settings: Settings,
+        alphas: FloatArray,
+        task: tuple[Fold, Pilot | None],
     ) -> tuple[FloatArray, FloatArray]:
         """Return each level's score, and its violation where it did not converge."""
-        train, test = fold
+        (train, test), pilot = task
         X, y, weight = data.X, data.y, data.sample_weight
-        problem = self._problem(X[train], y[train], weight[train])
-        path = TangentLasso(problem, settings).path(alphas)
+        path = TangentLasso(self._problem_on(data, train), settings, pilot).path(alphas)
         errors = np.abs(y[test] - path.coefs @ X[test].T - path.intercepts[:, None])
         medians = np.array([weighted_median(row, weight[test]) for row in errors])
         return -medians, path.violations

@@ -8,7 +8,7 @@ import numpy as np
 
 from sksurvpen._kernels.mte import robust_weights
 from sksurvpen._utils.typing import FloatArray, IntArray
-from sksurvpen.solvers.mte._pilot import USUAL_STRENGTH, find_pilot, penalty_level
+from sksurvpen.solvers.mte._pilot import USUAL_STRENGTH, Pilot, find_pilot, penalty_level
 from sksurvpen.solvers.mte._problem import Problem
 from sksurvpen.solvers.mte._residuals import most_efficient_tangent
 from sksurvpen.solvers.mte._stage import (
@@ -84,11 +84,16 @@ class Fits(NamedTuple):
 
 
 class TangentLasso:
-    """Fits that share one pilot, and so one start and one tangent."""
+    """Fits that share one pilot, and so one start and one tangent.
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
+    ``found`` is the problem's :func:`find_pilot`, if that has been run already.
+    """
+
+    def __init__(
+        self, problem: Problem, settings: Settings, found: Pilot | None = None
+    ) -> None:
         self.problem, self.settings = problem, settings
-        pilot, self._doubt = find_pilot(problem)
+        pilot, self._doubt = found or find_pilot(problem)
         self._noise_scale = pilot.scale
         self._kept_share = problem.kept_share(pilot.residuals, pilot.scale)
         self.pilot = pilot._replace(scale=settings.scale or pilot.scale)
