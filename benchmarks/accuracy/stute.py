@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.util import Surv
@@ -53,11 +53,11 @@ def slope(seed: int, name: str, unit: float = 1.0, **design: Any) -> dict[str, f
     data = make_stute_survival(log_time=False, random_state=seed, **design)
     data.y["time"] *= unit
     model = estimator(name, data.y).fit(data.X, data.y)
-    # The default is free to bootstrap; the published intervals are the sandwich.
+    # Every estimator gets the paper's interval: the plain sandwich and a normal quantile.
     try:
-        method = "auto" if name == "default" else "sandwich"
-        row = infer(model, data.X, data.y, [0], method=method).table.iloc[0]
-        covered = float(row["lower"] < unit < row["upper"])
+        result = infer(model, data.X, data.y, [0], method="sandwich", cov_type="hc")
+        row = result.table.iloc[0]
+        covered = float(abs(row["estimate"] - unit) < ndtri(0.975) * row["std_error"])
     except ValueError as error:
         if "sandwich does not apply" not in str(error):
             raise

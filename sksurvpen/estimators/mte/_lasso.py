@@ -34,7 +34,8 @@ class MTELasso(BaseMTE):
         It is lowered where its shrinkage would inflate σ by more than a fifth.
     tangent : float in [0, 0.39] or "auto", default="auto"
         Rows whose density φ(r / σ) is below it lose weight: those beyond 1.7σ at 0.1,
-        and beyond 3.5σ at 0.001. 0 is least squares. ``"auto"`` takes the least value
+        and beyond 3.5σ at 0.001. 0 is least squares: with ``adaptive=False`` and
+        ``standardize=False``, scikit-learn's ``Lasso``. ``"auto"`` takes the least value
         from 0.001 to 0.2 whose sandwich covariance is close to the smallest.
     order : {0, 1, 2, 3}, default=1
         The degree of the polynomial. A row below the tangent has the weight
