@@ -29,7 +29,7 @@ from sksurvpen import (
 from sksurvpen.datasets import make_midas_survival
 
 SHAPES = {"small": (1_200, 150, 3), "tall": (10_000, 3_000, 3), "wide": (500, 20_000, 4)}
-TOLERANCES = [1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6, 1e-7, 1e-8]
+TOLERANCES = [3e-4, 1e-4, 3e-5, 1e-5, 1e-6, 1e-7, 1e-8]
 DEFAULT_TOL = CensoredSparseGroupLogit(1.0).tol
 PAPER_L1_RATIOS = [0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0]
 

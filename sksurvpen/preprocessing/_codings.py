@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sksurvpen._kernels.shared import step_values
 from sksurvpen._utils.lag_names import HIGH, LOW, level_part
 from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
@@ -63,9 +64,8 @@ class Ranks(Stored):
 
     def columns(self, values: FloatArray, missing: BoolArray) -> Iterator[FloatArray]:
         """Yield the lags of each part."""
-        below = np.searchsorted(self.knots, values)
-        at_knot = self.knots.take(below, mode="clip") == values
-        rank = _filled(self.ranks[2 * below + at_knot], missing, self.median)
+        rank = step_values(self.knots, self.ranks, values.ravel()).reshape(values.shape)
+        rank = _filled(rank, missing, self.median)
         yield rank
         if HIGH in self.parts:
             yield np.maximum(rank - (1 - _BEND), 0.0)

@@ -142,7 +142,7 @@ class MIDASTransformer(Stored, TransformerMixin, BaseEstimator):
         names = self.get_feature_names_out()
         result = np.empty((len(values), len(names)), order="F")
         for inputs, outputs, weights in self._linear_maps():
-            result[:, outputs] = values[:, inputs] @ weights
+            np.matmul(weights.T, values.T[inputs], out=result.T[outputs])
         return labelled_like(X, result, names)
 
     def lag_coefficients(self, coef: ArrayLike) -> pd.Series:

@@ -9,6 +9,7 @@ from sksurvpen._kernels.shared.columns import (
 )
 from sksurvpen._kernels.shared.moments import add_moments, gather_columns
 from sksurvpen._kernels.shared.single import SingleColumns
+from sksurvpen._kernels.shared.steps import step_values
 
 __all__ = [
     "Columns",
@@ -19,4 +20,5 @@ __all__ = [
     "aligned_empty",
     "few_products",
     "gather_columns",
+    "step_values",
 ]

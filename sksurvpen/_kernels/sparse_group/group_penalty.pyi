@@ -1,5 +1,9 @@
 from sksurvpen._utils.typing import FloatArray, IntArray
 
 def entry_levels(
-    slopes: FloatArray, start: IntArray, l1: FloatArray, l2: FloatArray
+    slopes: FloatArray,
+    start: IntArray,
+    l1: FloatArray,
+    l2: FloatArray,
+    floors: FloatArray,
 ) -> FloatArray: ...

@@ -9,6 +9,34 @@ import numpy as np
 cdef extern from "vector.h" nogil:
     void vector_exp(Py_ssize_t n, const double* x, double* out) noexcept
 
+cdef extern from *:
+    """
+    VECTORISED void hazard_sums(ptrdiff_t n, const double *eta, const double *mass,
+                                double level, double slope, double cap, double *out) {
+        double total = 0, moment = 0;
+        PRAGMA(omp simd reduction(+ : total, moment))
+        for (ptrdiff_t i = 0; i < n; i++) {
+            double log_hazard = level + slope * eta[i];
+            double term = mass[i] * lane_exp(log_hazard > cap ? cap : log_hazard);
+            total += term, moment += term * eta[i];
+        }
+        out[0] = total, out[1] = moment;
+    }
+    """
+    void hazard_sums(Py_ssize_t, const double*, const double*, double, double, double,
+                     double*) noexcept nogil
+
+
+def expected_failures(const double[::1] eta, const double[::1] mass, double level,
+                      double slope, double cap):
+    """Return Σ m and Σ m·eta, for m = mass · exp(min(level + slope·eta, cap))."""
+    cdef double sums[2]
+    if eta.shape[0] == 0:
+        return 0.0, 0.0
+    with nogil:
+        hazard_sums(eta.shape[0], &eta[0], &mass[0], level, slope, cap, sums)
+    return sums[0], sums[1]
+
 
 cdef class PiecewisePoissonLoss(Loss):
     """Σ weight · [exp(eta) · Λ − failed · (eta + log λ)], at the best rates λ.

@@ -145,11 +145,18 @@ cdef class ProximalNewton:
         memcpy(&coef[0], self.now.coef, size * sizeof(double))
         return coef.base[:size], self.now.intercept
 
-    def state(self):
-        """Return copies of the coefficients, intercept, loss and residuals."""
-        cdef double[::1] residual = np.empty(self.n_rows)
-        memcpy(&residual[0], self.now.residual, self.n_rows * sizeof(double))
-        return *self.point(), self.now.loss, residual.base
+    @property
+    def loss_value(self):
+        """The loss at the current point."""
+        return self.now.loss
+
+    def residual(self):
+        """Return a copy of the rows' residuals."""
+        return np.array(<double[:self.n_rows]>self.now.residual)
+
+    def predictor(self, rows):
+        """Return eta at some rows."""
+        return np.take(<double[:self.n_rows]>self.now.eta, rows)
 
     def solve(self, double alpha, double tol, Py_ssize_t max_iter):
         """Iterate until no block, active or waiting, violates optimality by ``tol``.

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import exprel
 
+from sksurvpen._kernels.sparse_group import expected_failures
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.solvers.forward._follow_up import FollowUp
 
@@ -77,26 +78,23 @@ class _Piece:
         self.failures = eta[fails] - centre, share[fails], exposure[fails]
 
     def rough_level(self) -> float:
-        (eta, mass), share = self.survivors, self.failures[1].sum()
-        return float(np.log(share / (share + mass @ _hazard(eta))))
+        share = self.failures[1].sum()
+        return float(np.log(share / (share + self._expected(0.0, 1.0)[0])))
 
     def loss(self, level: float, slope: float) -> tuple[float, float, float]:
         """Return minus the log likelihood, and its derivatives in the two arguments."""
-        eta, mass = self.survivors
-        expected = mass * _hazard(level + slope * eta)
+        expected, moment = self._expected(level, slope)
         failed_eta, share, exposure = self.failures
-        log_hazard = level + slope * failed_eta
-        hazard = exposure * _hazard(log_hazard)
+        log_hazard = np.minimum(level + slope * failed_eta, _LARGEST_LOG_HAZARD)
+        hazard = exposure * np.exp(log_hazard)
         # The chance of failing, 1 − e^(−h), is h·exprel(−h).
-        capped = np.minimum(log_hazard, _LARGEST_LOG_HAZARD)
-        log_chance = capped + np.log(exprel(-hazard))
+        log_chance = log_hazard + np.log(exprel(-hazard))
         pull = share / exprel(hazard)
         return (
-            expected.sum() - share @ log_chance,
-            expected.sum() - pull.sum(),
-            expected @ eta - pull @ failed_eta,
+            expected - share @ log_chance,
+            expected - pull.sum(),
+            moment - pull @ failed_eta,
         )
 
-
-def _hazard(log_hazard: FloatArray) -> FloatArray:
-    return np.exp(np.minimum(log_hazard, _LARGEST_LOG_HAZARD))
+    def _expected(self, level: float, slope: float) -> tuple[float, float]:
+        return expected_failures(*self.survivors, level, slope, _LARGEST_LOG_HAZARD)

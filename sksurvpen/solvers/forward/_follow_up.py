@@ -15,7 +15,9 @@ LARGEST_LOG_RATIO = 300.0
 
 def within_range(eta: FloatArray) -> FloatArray:
     """Centre log hazard ratios, and cut those that would overflow a sum of ratios."""
-    return np.clip(eta - np.median(eta), -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)
+    # Any typical value will do, so a few hundred rows are enough to find one.
+    middle = np.median(eta[:: 1 + len(eta) // 500])
+    return np.clip(eta - middle, -LARGEST_LOG_RATIO, LARGEST_LOG_RATIO)
 
 
 @dataclass(frozen=True, eq=False)

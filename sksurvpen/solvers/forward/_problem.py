@@ -47,11 +47,11 @@ class ForwardProblem:
         """Standardise X. The loss ignores the intercept, which only centres the steps."""
         return Design.of(self.X, self.rows.weight)
 
-    def solver(self, design: Design, tol: float) -> SparseGroupSolver:
+    def solver(self, design: Design, tol: float, **options: Any) -> SparseGroupSolver:
         """Return a solver that stands at the model without features."""
         loss = self.rows.loss()
         return SparseGroupSolver(
-            design, self.penalty, loss, tol=tol, max_iter=self.max_iter
+            design, self.penalty, loss, tol=tol, max_iter=self.max_iter, **options
         )
 
     def cross_validate(
@@ -86,9 +86,11 @@ class ForwardProblem:
         self, alphas: FloatArray, tol: float, fewest: int, fold: Fold
     ) -> FoldPath:
         train, test = fold
-        part = replace(self, X=_rows_of(self.X, train), rows=self.rows.take(train))
-        design, X, rows = part.design(), _rows_of(self.X, test), self.rows.take(test)
-        solver, loss = part.solver(design, tol), rows.loss()
+        # The other rows stay, at no weight: X is not copied, and they get their eta free.
+        weight = self.rows.weight * np.bincount(train, minlength=len(self.X))
+        part = replace(self, rows=replace(self.rows, weight=weight))
+        design, rows = part.design(), self.rows.take(test)
+        solver, loss = part.solver(design, tol, watch=test), rows.loss()
         null_loss = loss.derivatives(np.zeros(len(test)))[0]
         margin = _GIVE_UP * rows.failures.sum() / rows.weight.sum()
         solver.approach(alphas[0])
@@ -97,9 +99,8 @@ class ForwardProblem:
             if fit.status != "converged":
                 reason = fit.status
                 break
-            eta = X @ fit.coef
             coefs.append(fit.coef)
-            gains.append(null_loss - loss.derivatives(within_range(eta))[0])
+            gains.append(null_loss - loss.derivatives(within_range(fit.watched))[0])
             past = len(gains) - 1 - int(np.argmax(gains))
             overfits = past >= _PATIENCE and gains[-1] < max(gains) - margin
             if overfits and len(gains) >= fewest:
@@ -119,8 +120,3 @@ def _given_up_early(paths: list[FoldPath]) -> list[int]:
         for k, path in enumerate(paths)
         if path.stop_reason == "overfit" and len(path.gains) <= best + _PATIENCE
     ]
-
-
-def _rows_of(X: FloatArray, rows: IntArray) -> FloatArray:
-    """Select rows in X's own layout; plain indexing would transpose a Fortran array."""
-    return X.T.take(rows, axis=1).T if X.flags.f_contiguous else X[rows]

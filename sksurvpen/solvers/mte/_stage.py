@@ -158,7 +158,7 @@ class Stage:
 
     def alpha_max(self) -> float:
         """Return the least alpha at which no more columns enter the last fit."""
-        slopes = np.abs(self._kernel.state()[3] @ self._Z)
+        slopes = np.abs(self._kernel.residual() @ self._Z)
         penalised = self._factor > 0
         return float((slopes[penalised] / self._factor[penalised]).max(initial=0.0))
 
@@ -170,7 +170,7 @@ class Stage:
     def _solve(self, alpha: float, scale: float) -> Estimate:
         problem, method, kernel = self._problem, self._method, self._kernel
         status = kernel.solve(alpha, method.tol * scale, method.max_iter)
-        self._state = values, intercept = kernel.state()[:2]
+        self._state = values, intercept = kernel.point()
         in_model = values != 0
         support, values = kernel.working.columns[in_model], values[in_model]
         coef = np.zeros(len(problem.penalty_factor))

@@ -36,13 +36,16 @@ class Blocks(NamedTuple):
             return rates
         return rates * np.maximum.reduceat(self.weight, self.sizes.cumsum() - self.sizes)
 
-    def entry_levels(self, slopes: FloatArray) -> FloatArray:
-        """For each row of slopes, the alpha below which each block would leave zero."""
+    def entry_levels(self, slopes: FloatArray, floors: FloatArray) -> FloatArray:
+        """For each row of slopes, the alpha below which each block would leave zero.
+
+        Under that row's floor, a level may be only an upper bound.
+        """
         start = np.concatenate(([0], np.cumsum(self.sizes)), dtype=np.intp)
         slopes = slopes.take(self.features, axis=1)
         if self.weight is not None:
             slopes /= self.weight
-        return entry_levels(slopes, start, self.l1, self.l2)
+        return entry_levels(slopes, start, self.l1, self.l2, floors)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,8 @@ from sksurvpen.solvers.sparse_group._copies import ColumnCopies
 from sksurvpen.solvers.sparse_group._penalty import SparseGroupPenalty
 
 # Below this many entries X stays in cache, and screening its columns saves nothing.
-SCREEN_ABOVE = 1_000_000
+# Nor does it if they are no more than the first stage may copy.
+SCREEN_ABOVE, SCREEN_WIDER = 1_000_000, 200
 # Columns are copied in single precision once X outgrows the second-level cache, if tol is
 # five times a float's rounding unit. The kernel takes that rounding out of its tolerance.
 SINGLE_ABOVE, SINGLE_TOL = 100_000, 3e-7
@@ -37,7 +38,8 @@ class Fit(NamedTuple):
     """The solver's answer at one level, on the scale of the input.
 
     ``status`` is ``"converged"``, ``"max_iter"`` or ``"unbounded"``, and ``violation``
-    is in the units of ``tol``.
+    is in the units of ``tol``. ``watched`` is the linear predictor at the rows that the
+    solver was told to watch, such as held-out rows of no weight.
     """
 
     alpha: float
@@ -47,6 +49,7 @@ class Fit(NamedTuple):
     status: str
     violation: float
     n_iter: int
+    watched: FloatArray
 
 
 class _Step(NamedTuple):
@@ -59,7 +62,7 @@ class _Step(NamedTuple):
     coef: FloatArray
     intercept: float
     loss: float
-    residual: FloatArray
+    watched: FloatArray
 
 
 class SparseGroupSolver:
@@ -84,8 +87,10 @@ class SparseGroupSolver:
         *,
         tol: float = 1e-6,
         max_iter: int = 200,
+        watch: IntArray | None = None,
     ) -> None:
         self.tol, self.max_iter = tol, max_iter
+        self._watch = np.empty(0, dtype=np.intp) if watch is None else watch
         self._design, self._blocks = penalty.reduce(design)
         self._copied = np.zeros(len(self._blocks.sizes), dtype=bool)
         self._copies = ColumnCopies(self._design, self._blocks.features)
@@ -111,10 +116,9 @@ class SparseGroupSolver:
         if self._alpha_max is None or self._has_moved:
             self._kernel.restart(self._loss, np.empty(0), self._null_intercept)
             # Well inside tol, so that the error of this fit lets nothing in at the top.
-            step = self._step(HUGE_ALPHA, 1e-3 * self.tol)
-            levels = self._blocks.entry_levels(
-                self._design.correlate(step.residual[None])
-            )
+            self._step(HUGE_ALPHA, 1e-3 * self.tol)
+            slopes = self._design.correlate(self._kernel.residual()[None])
+            levels = self._blocks.entry_levels(slopes, np.zeros(1))
             self._levels, self._has_moved = levels[0], False
             self._alpha_max = float(levels[np.isfinite(levels)].max(initial=0.0))
         return self._alpha_max
@@ -150,7 +154,8 @@ class SparseGroupSolver:
         if self._may_round and tol >= SINGLE_TOL:
             self._may_round = False
             self._set_precision(single=True)
-        if self._design.X.size <= SCREEN_ABOVE:
+        X = self._design.X
+        if X.size <= SCREEN_ABOVE or X.shape[1] <= SCREEN_WIDER:
             self._copy(~self._copied)
         while len(alphas):
             if self._copied.all():
@@ -259,7 +264,9 @@ class SparseGroupSolver:
 
     def _record(self, alpha: float, status: str) -> _Step:
         kernel = self._kernel
-        return _Step(alpha, status, kernel.violation, kernel.n_iter, *kernel.state())
+        progress = status, kernel.violation, kernel.n_iter
+        watched = kernel.predictor(self._watch)
+        return _Step(alpha, *progress, *kernel.point(), kernel.loss_value, watched)
 
     def _set_precision(self, *, single: bool) -> None:
         self._kernel.set_columns(self._copies.renew(single=single))
@@ -277,15 +284,18 @@ class SparseGroupSolver:
             self._copy_best(self._levels, max(ranked[-1], SCREEN_DEPTH * stage[0]))
         if self._copied.all():
             return []
-        steps = []
-        for alpha in stage:
+        steps, residuals = [], np.empty((len(stage), self._loss.n_rows))
+        for alpha, residual in zip(stage, residuals, strict=True):
             steps.append(self._step(alpha, tol))
+            residual[:] = self._kernel.residual()
             if steps[-1].status != "converged":
                 break
 
         blocks = self._blocks
-        residuals = np.array([step.residual for step in steps])
-        levels = blocks.entry_levels(self._design.correlate(residuals))
+        # Only the last levels rank the blocks; the others need only show who is due.
+        floors = np.r_[stage[: len(steps) - 1], 0.0]
+        slopes = self._design.correlate(residuals[: len(steps)])
+        levels = blocks.entry_levels(slopes, floors)
         rate = blocks.violation_rates()
         for k, step in enumerate(steps):
             self._levels = levels[k]
@@ -325,6 +335,7 @@ class SparseGroupSolver:
             step.status,
             step.violation / self._unit,
             step.n_iter,
+            step.watched,
         )
 
 

@@ -50,6 +50,7 @@ def storage(request, monkeypatch):
         monkeypatch.setattr(_sparse_group, "MAX_GRAM", 5)
     if request.param == "screened":
         monkeypatch.setattr(_sparse_group, "SCREEN_ABOVE", 0)
+        monkeypatch.setattr(_sparse_group, "SCREEN_WIDER", 0)
         monkeypatch.setattr(_sparse_group, "SCREEN_DEPTH", 2.0)  # screens badly
     return sparse.csr_array if "sparse" in request.param else np.asarray
 

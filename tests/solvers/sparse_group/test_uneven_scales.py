@@ -45,7 +45,7 @@ def test_the_default_tolerance_matches_cvxpy(monkeypatch, first, l1_ratio):
         (Z, factor, {}),
         (Z / factor, None, {}),
         (sparse.csc_array(Z), factor, {}),
-        (Z, factor, {"SCREEN_ABOVE": 0, "SCREEN_DEPTH": 2.0}),
+        (Z, factor, {"SCREEN_ABOVE": 0, "SCREEN_WIDER": 0, "SCREEN_DEPTH": 2.0}),
         (Z, factor, {"MAX_GRAM": 2}),
     ]
     for X, given, constants in forms:
