@@ -20,8 +20,9 @@ _FORMS = (
 _NOT_HONOURED = {
     "unit": "Rows of one unit are not independent. Use ForwardHazard, or keep one row "
     "per unit with make_landmark_data.",
-    "entry": "Delayed entry needs ForwardHazard. Or start every unit at a common "
-    "landmark, with make_landmark_data.",
+    "entry": "Delayed entry needs ForwardHazard, and no score takes it: score the rows "
+    "that enter at 0, without that field. Or start every unit at a common landmark, with "
+    "make_landmark_data.",
     "weight": "Sampling weights need ForwardHazard. Or build the rows without max_rows.",
 }
 _TAKE_CAUSES = (

@@ -10,7 +10,8 @@ from sksurvpen._utils.lag_names import MISSING, part_of
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parallel import serial_blas
-from sksurvpen._utils.typing import BoolArray, FloatArray
+from sksurvpen._utils.parameters import is_auto
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.estimators._groups import resolve_groups
 from sksurvpen.estimators._units import count_units
 from sksurvpen.estimators._validation import (
@@ -29,7 +30,7 @@ from sksurvpen.inference import (
     Terms,
     measure_evidence,
 )
-from sksurvpen.solvers.forward import Moments, score_moments
+from sksurvpen.solvers.forward import FollowUp, ForwardProblem, Moments, score_moments
 from sksurvpen.solvers.shared import Design
 
 _SEPARATES = (
@@ -59,8 +60,10 @@ def infer_forward(
     check_allocation(10.0 * len(names) ** 2, "The information", "Use fewer features.")
     free = (check_penalty_factor(model) == 0) | (model.alpha_ == 0)
     with serial_blas():
-        design, moments = _measure(model, data)
-        step = take_step(moments, resolve_groups(model, groups_matter=False).codes, free)
+        groups = resolve_groups(model, groups_matter=False).codes
+        follow_up, start = _starting_fit(model, data, groups)
+        design, moments = _measure(data, follow_up, start)
+        step = take_step(moments, groups, free)
 
     unknown = terms.columns[~step.identified[terms.columns]]
     causes = {names[j]: _why_unknown(names[j], design.usable[j]) for j in unknown}
@@ -74,7 +77,7 @@ def infer_forward(
     scale = design.factor[terms.columns]
     clustered = "" if data.y.unit is None else ", clustered by unit"
     return terms.inference(
-        terms.pick(model.coef_ + design.factor * step.change),
+        terms.pick(start + design.factor * step.change),
         step.covariance[np.ix_(terms.columns, terms.columns)] * scale * scale[:, None],
         method=f"{kind} forward hazard, sandwich{clustered}",
         level=level,
@@ -92,10 +95,28 @@ def _why_unknown(name: str, varies: bool) -> str:
     return _SHARED_GAPS if part_of(name) == MISSING else COLLINEAR
 
 
-def _measure(model: Any, data: TrainingData) -> tuple[Design, Moments]:
+def _starting_fit(
+    model: Any, data: TrainingData, groups: IntArray
+) -> tuple[FollowUp, FloatArray]:
+    """Return the follow-up and the coefficients from which to step.
+
+    Within a wide piece, a feature stands in for the passing of time: high risks leave
+    first, and late entrants come last. Unless the user chose the pieces, refit on fine
+    ones.
+    """
+    rows, cause = Rows(data, model.horizon, model.breaks), data.y.cause or 1
+    if not is_auto(model.breaks):
+        return rows.follow_up(cause, rows.edges), model.coef_
+    follow_up = rows.follow_up(cause, rows.fine_edges(cause))
+    problem = ForwardProblem(data.X, follow_up, model._penalty(groups), model.max_iter)
+    solver = problem.solver(problem.design(), model.tol)
+    return follow_up, solver.solve_cold(model.alpha_).coef
+
+
+def _measure(
+    data: TrainingData, follow_up: FollowUp, coef: FloatArray
+) -> tuple[Design, Moments]:
     """Sum the scores, with weights that add up to the number of rows."""
-    rows = Rows(data, model.horizon, model.breaks)
-    follow_up = rows.follow_up(data.y.cause or 1, rows.edges)
     follow_up = replace(follow_up, weight=data.y.weigh(data.sample_weight))
     unit = data.y.unit_numbers()
     if unit is None:
@@ -103,7 +124,7 @@ def _measure(model: Any, data: TrainingData) -> tuple[Design, Moments]:
     else:
         copies = np.ones(unit.max() + 1)
     design = Design.of(data.X, follow_up.weight)
-    return design, score_moments(design, follow_up, data.X @ model.coef_, unit, copies)
+    return design, score_moments(design, follow_up, data.X @ coef, unit, copies)
 
 
 def _evidence(

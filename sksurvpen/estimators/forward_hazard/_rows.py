@@ -21,8 +21,11 @@ from sksurvpen.solvers.forward import FollowUp
 
 HONOURED = ("unit", "entry", "weight")
 # The pieces only absorb the passing of time while the coefficients are fitted. The
-# curves have steps of their own, so a few are enough.
+# curves have steps and slopes of their own, so a few are enough for them.
 _PIECES = 6
+# An interval has no such remedy if the hazard changes within a piece. With a hundredth
+# of the failures in each, estimates are a Cox model's to a small part of their errors.
+_FINE_PIECES = 100
 
 
 class Rows:
@@ -60,6 +63,14 @@ class Rows:
         failed = target.event if cause is None else self.exit == cause
         weight = target.weigh(self.sample_weight)
         return FollowUp(entry, time, failed, weight / weight.max(), edges)
+
+    def fine_edges(self, cause: int) -> FloatArray:
+        """Cut at every time of exit, or else at evenly ranked ones of a cause."""
+        times = np.unique(self.target.time[self.target.event])
+        if len(times) > _FINE_PIECES:
+            times = np.unique(self.target.time[self.exit == cause])
+        stride = int(np.ceil(len(times) / _FINE_PIECES))
+        return _edges_at(times[::-stride][::-1], self.horizon, self.target.precision)
 
     def count_failures(self, cause: int) -> float:
         """Count the units that fail; a unit's rows share one failure."""
@@ -102,7 +113,11 @@ def _automatic_edges(target: SurvivalTarget, horizon: float) -> FloatArray:
     times = np.unique(target.time[target.event])
     if len(times) > 2 * _PIECES:
         return np.linspace(0.0, horizon, _PIECES + 1)
-    inner = (times > 0) & (times < horizon - round_off(horizon, target.precision))
+    return _edges_at(times, horizon, target.precision)
+
+
+def _edges_at(times: FloatArray, horizon: float, precision: float) -> FloatArray:
+    inner = (times > 0) & (times < horizon - round_off(horizon, precision))
     return np.r_[0.0, times[inner], horizon]
 
 

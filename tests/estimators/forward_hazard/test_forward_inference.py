@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
+from statsmodels.duration.hazard_regression import PHReg
 
 from sksurvpen import ForwardHazard
 from sksurvpen.inference import infer
@@ -36,6 +37,23 @@ def test_intervals_cover_although_the_fit_is_shrunk():
     penalised, debiased = np.mean(shrunk, axis=0)
     assert penalised < 0.55
     assert debiased == pytest.approx(0.7, abs=0.05)
+
+
+@pytest.mark.parametrize(("shape", "late"), [(0.5, False), (3, False), (8, True)])
+def test_a_steep_hazard_leaves_the_estimates_those_of_cox(shape, late):
+    rng = np.random.default_rng(0)
+    entry = rng.uniform(0.5, 1.1, 600) * late
+    # The second feature has no effect, but tells when a row entered.
+    X = rng.normal(size=(600, 2)) + np.outer(entry, [0, 10])
+    failure = (entry**shape + rng.exponential(np.exp(-X[:, 0]))) ** (1 / shape)
+    time = np.minimum(failure, entry + rng.uniform(0, 0.2 if late else 8, 600))
+    y = pd.DataFrame({"event": failure == time, "time": time, "entry": entry})
+    cox = PHReg(time, X, y["event"], entry=entry).fit()
+    for alpha in (0, "cv"):
+        model = ForwardHazard(time.max(), alpha=alpha, feature_groups=None).fit(X, y)
+        table = infer(model, X, y).table
+        assert_allclose((table["estimate"] - cox.params) / cox.bse, 0, atol=0.3)
+        assert_allclose(table["std_error"], cox.bse, rtol=0.15)
 
 
 def test_copies_of_a_row_within_its_unit_add_no_evidence():
