@@ -155,7 +155,7 @@ def _levels(table: Any, trace: Trace, variable: str, weight: FloatArray) -> list
             trace.references[variable],
         )
         return sorted(labels, key=lambda label: label != reference)
-    values, mass = values.ravel(), weight.repeat(values.shape[1])
+    values, mass = values.ravel(), weight.repeat(len(trace.inputs[variable]))
     present = np.isfinite(values) & (mass > 0)
     return _marks(values[present], mass[present]) if present.any() else []
 

@@ -255,9 +255,9 @@ class Inference(Stored):
 
         ================================= =============================================
         A number                          By 1, in the units of X
-        One with lags, as under MIDAS     By a standard deviation, lasting over all lags
-        One with a bent effect, as after  Its 90th percentile against its 10th, as no
-        :class:`~sksurvpen.RankEncoder`   single ratio holds for every step
+        One with lags, as under MIDAS     By a standard deviation, held at every lag
+        One that is ranked, or else bent  Its 90th percentile against its 10th, as no
+                                          single ratio holds for every step
         One with two values               The larger against the smaller
         Labels, encoded in the Pipeline   Each against the one that has no dummy
         ================================= =============================================

@@ -41,7 +41,7 @@ def check_outcome(
     return failed, weight
 
 
-def as_target(y: Any, sample_weight: ArrayLike | None, *others: Any) -> np.ndarray:
+def as_target(y: Any, sample_weight: ArrayLike | None, *others: Any) -> pd.DataFrame:
     """Return outcomes as rows followed until time 1, at which the failures fail.
 
     The units are the first level of a MultiIndex: that of y, or else of the ``others``.
@@ -59,4 +59,4 @@ def as_target(y: Any, sample_weight: ArrayLike | None, *others: Any) -> np.ndarr
             # A missing label stays missing, for the validator to refuse.
             fields["unit"] = np.where(unit < 0, np.nan, unit)
             break
-    return np.rec.fromarrays(list(fields.values()), names=list(fields))
+    return pd.DataFrame(fields)

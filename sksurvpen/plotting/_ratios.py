@@ -134,7 +134,7 @@ def _scale_ratios(ax: Axes, ends: np.ndarray) -> None:
 
     shown = np.log(np.r_[1.0, ends[:, 1], ends.clip(1 / _FARTHEST, _FARTHEST).ravel()])
     margin = 0.05 * np.ptp(shown) or 1.0
-    ax.set_xlim(np.exp([shown.min() - margin, shown.max() + margin]))
+    ax.set_xlim(*np.exp([shown.min() - margin, shown.max() + margin]))
     decades = np.ptp(shown) / np.log(10)
     # Each rule gives a handful of ticks over its range of widths.
     ax.xaxis.set_major_locator(
