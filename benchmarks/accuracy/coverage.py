@@ -157,7 +157,8 @@ def run_matrix(name: str, X: pd.DataFrame, seed: int) -> dict[str, float]:
     width, active = table["upper"] - table["lower"], truth != 0
     given = np.isfinite(width)
     covered = (table["lower"] <= truth) & (truth <= table["upper"])
-    idle = [label for label, terms in result.groups.items() if not active[terms].any()]
+    effects = set(truth.index[active])
+    idle = [label for label, terms in result.groups.items() if effects.isdisjoint(terms)]
     return {
         "given": given[active].mean(),
         "effects": covered[given & active].mean(),

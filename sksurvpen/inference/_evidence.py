@@ -6,14 +6,16 @@ skewed feature: the fit shrinks those rows' residuals, and few squares make a no
 Leverage measures the first, and degrees of freedom the second.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtridf, stdtrit
 from sklearn.utils import gen_batches
 
+from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.typing import FloatArray, IntArray
@@ -26,6 +28,10 @@ from sksurvpen.solvers.shared import Design
 _NO_ROOM = 1e-6
 # Past a half, a variance would be more assumed than measured.
 _MOST_UNSEEN = 0.5
+# Degrees of freedom at which Student's quantiles are the normal's to nine digits.
+_AS_NORMAL = 1e9
+# The mean of five rows has this many. With fewer, an interval leans on normal noise.
+_FEW_DF = 4.0
 # Bounds the temporary arrays to this many rows.
 _ROWS_AT_ONCE = 4096
 
@@ -42,15 +48,40 @@ class Evidence:
     ``df`` holds each term's degrees of freedom, at least 1. Influence values (n × k)
     times ``inflation`` give an unbiased (HC2) sandwich. ``unseen`` is the share of each
     variance that is due to rows or clusters of leverage 1, which leave no residual.
+    ``excess`` is the factor by which leave-one-out (HC3) residuals overstate it.
     """
 
     df: FloatArray
     inflation: FloatArray
     unseen: FloatArray
+    excess: FloatArray
+
+    @property
+    def df_for_hc3(self) -> FloatArray:
+        """The degrees of freedom at which HC3 errors give the 95% interval of HC2.
+
+        HC3 errors are already too large where rows are few, and ``df`` would allow for
+        those rows a second time. Where that excess suffices, the reference is normal.
+        """
+        needed = stdtrit(self.df, 0.975) / np.sqrt(self.excess)
+        short = needed > stdtrit(_AS_NORMAL, 0.975)
+        df = np.full(len(needed), _AS_NORMAL)
+        df[short] = stdtridf(0.975, needed[short])
+        return np.clip(df, self.df, _AS_NORMAL)
 
     def unsupported(self, names: Sequence[str]) -> dict[str, str]:
         """Return the terms that can have no interval, as ``unidentified`` takes them."""
         return dict.fromkeys(compress(names, self.unseen > _MOST_UNSEEN), _ALONE)
+
+    def notes(self, names: Sequence[str], unidentified: Container[str]) -> list[str]:
+        """Return a remark on the terms that have an interval but few rows behind it."""
+        few = [n for n in compress(names, self.df < _FEW_DF) if n not in unidentified]
+        note = (
+            f"The intervals of {preview(few)} rest on fewer than about five rows or "
+            "units, so they are rough. Merge rare categories, and transform skewed "
+            "features."
+        )
+        return [note] if few else []
 
 
 def measure_evidence(
@@ -122,7 +153,7 @@ def measure_evidence(
     parts = cluster_sums(reach**2, sample_weight, codes)
     leverage = absorbed / np.where(parts > 0, parts, 1.0)
     found = _summarise(parts, leverage, np.ones(len(parts)))
-    return Evidence(found.df, found.inflation[codes], found.unseen)
+    return Evidence(found.df, found.inflation[codes], found.unseen, found.excess)
 
 
 def _summarise(parts: FloatArray, leverage: FloatArray, copies: FloatArray) -> Evidence:
@@ -140,7 +171,8 @@ def _summarise(parts: FloatArray, leverage: FloatArray, copies: FloatArray) -> E
         unseen = copies @ (share * alone)
         # The noise of the rows without a residual is taken to be that of the others.
         inflation = inflation / np.sqrt(1 - np.minimum(unseen, _MOST_UNSEEN))
-    return Evidence(np.maximum(df, 1.0), inflation, unseen)
+    excess = 1 + copies @ (share * np.where(alone, 0.0, leverage / room))
+    return Evidence(np.maximum(df, 1.0), inflation, unseen, excess)
 
 
 def _orthonormal_rows(

@@ -20,6 +20,9 @@ from sksurvpen.solvers.shared import Design
 # Less leaves less bias but wider intervals; benchmarks.accuracy.midas_inference measures
 # the size and coverage that result.
 AUTO_CONSTANT = 0.5
+# The multiple at which a column counts as a node's control. At 1, about one node in five
+# would gain a control by chance; at this, under one in a hundred from 20 columns on.
+CONTROL_CONSTANT = 1.5
 # The widest Gram matrix built (800 MB), and the columns per node at which it still pays.
 MAX_GRAM_WIDTH, COLUMNS_PER_NODE = 10_000, 100
 # Five, as in the papers whose rule "cv" is.
@@ -157,7 +160,7 @@ def _clear_controls(levels: FloatArray, lassos: Lassos) -> BoolArray:
     reverse. Left unpenalised, as in Belloni, Chernozhukov and Hansen's double selection,
     they pass on no bias. Among unrelated columns there are none, and nothing is lost.
     """
-    return lassos(levels / AUTO_CONSTANT)[0] != 0
+    return lassos(levels * CONTROL_CONSTANT / AUTO_CONSTANT)[0] != 0
 
 
 def _cross_validated_levels(problem: _Problem, nodes: IntArray) -> FloatArray:

@@ -111,6 +111,10 @@ class OWLModel(Fingerprinted, LinearRegressor):
         covariance = sandwich_covariance(
             step.influence, data.sample_weight, cov_type=cov_type, max_lag=max_lag
         )
+        notes, df_terms = notes + step.notes, None
+        if evidence := step.evidence(data, terms.fit_intercept):
+            notes += evidence.notes(terms.names, step.unidentified)
+            df_terms = evidence.df_for_hc3
         return terms.inference(
             step.estimate,
             covariance,
@@ -120,8 +124,8 @@ class OWLModel(Fingerprinted, LinearRegressor):
             unidentified=step.unidentified,
             n_samples=float(data.sample_weight.sum()),
             df_covariance=step.df,
-            df_terms=step.df_terms(data, terms.fit_intercept),
-            notes=notes + step.notes,
+            df_terms=df_terms,
+            notes=notes,
         )
 
     def __sklearn_tags__(self) -> Tags:

@@ -8,6 +8,7 @@ from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
 from sksurvpen.inference import (
+    Evidence,
     Terms,
     check_sample_size,
     debiasing_directions,
@@ -48,8 +49,8 @@ class Step(NamedTuple):
         """Each row's influence on each estimate."""
         return self.linear_map * self.noise[:, None]
 
-    def df_terms(self, data: TrainingData, fit_intercept: bool) -> FloatArray | None:
-        """Return each term's degrees of freedom; the plain step has none."""
+    def evidence(self, data: TrainingData, fit_intercept: bool) -> Evidence | None:
+        """Measure how many rows stand behind each term of a refit."""
         if self.refit is None:
             return None
         return measure_evidence(
@@ -59,7 +60,7 @@ class Step(NamedTuple):
             # A row without a residual borrows the noise of all the others.
             variance=(self.refit.room > 0) * 1.0,
             fit_intercept=fit_intercept,
-        ).df
+        )
 
 
 def debias_fit(

@@ -163,14 +163,14 @@ def _desparsify(
         ).summary(start.name)
     else:
         summary = _sandwich(outcomes, start, directions)
+    summary["notes"] = _warn(start, outcomes) + summary.get("notes", [])
+    summary["unidentified"] = directions.unidentified
     if refitted:
         _allow_for_few_rows(summary, outcomes, start, directions, terms, clusters)
-    summary["notes"] = _warn(start, outcomes) + summary.get("notes", [])
     return terms.inference(
         estimate,
         level=level,
         penalized=terms.pick(model.coef_, model.intercept_),
-        unidentified=directions.unidentified,
         **summary,
     )
 
@@ -208,7 +208,7 @@ def _allow_for_few_rows(
     np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), floor))
     if clusters is not None:
         clusters = np.asarray(clusters, dtype=object)[rows.rows]
-    summary["df_terms"] = measure_evidence(
+    evidence = measure_evidence(
         rows.X[:, start.free],
         directions.values,
         rows.sample_weight,
@@ -216,7 +216,10 @@ def _allow_for_few_rows(
         variance=loss.curvature(weight) * weight * outcomes.sampling,
         fit_intercept=terms.fit_intercept,
         clusters=rows.y.unit if clusters is None else clusters,
-    ).df
+    )
+    causes = evidence.unsupported(terms.names) | directions.unidentified
+    summary.update(df_terms=evidence.df, unidentified=causes)
+    summary["notes"] += evidence.notes(terms.names, causes)
 
 
 def _read_outcomes(
