@@ -156,3 +156,15 @@ def test_auto_does_not_invert_a_wide_matrix(monkeypatch):
     assert directions(X).exact
     monkeypatch.setattr("sksurvpen.inference._debias.MOST_COLUMNS_TO_INVERT", 4)
     assert not directions(X).exact
+
+
+@pytest.mark.parametrize("with_gram", [True, False])
+def test_no_effect_of_a_close_correlate_reaches_a_term(with_gram, monkeypatch):
+    monkeypatch.setattr(_nodewise, "COLUMNS_PER_NODE", 100 * with_gram)
+    X = np.random.default_rng(0).normal(size=(80, 60))
+    X[:, 0] = X[:, 1] - X[:, 2] + 0.3 * X[:, 0]
+    response = directions(X, 0).values[:, 0] @ X / 80
+    assert_allclose(response[:3], [1, 0, 0], atol=1e-4)
+    # The other columns are not all made controls, and a plain lasso does leak.
+    assert np.abs(response[3:]).min() > 1e-4
+    assert directions(X, 0, nodewise_alpha=0.05).values[:, 0] @ X[:, 1] / 80 > 0.1

@@ -106,3 +106,17 @@ def test_each_term_is_referred_to_its_own_t():
     # The harmonic mean of 2 and 30 is 3.75.
     expected = stats.f.sf(18 / 2 * 3.75 / 4.75, 2, 3.75)
     assert result.wald_test(["a", "b"]).p_value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("m", [2, 3, 10])
+def test_hc3_errors_of_a_mean_get_the_interval_of_students_test(m):
+    rows = np.random.default_rng(m).normal(size=m)
+    evidence = measure_evidence(np.empty((m, 0)), np.ones((m, 1)), np.ones(m))
+    error = sm.OLS(rows, np.ones(m)).fit(cov_type="HC3").bse
+    found = Inference(
+        ["mean"], [rows.mean()], [error**2], method="", df_terms=evidence.df_for_hc3
+    )
+    expected = stats.ttest_1samp(rows, 0).confidence_interval()
+    assert_allclose(found.table[["lower", "upper"]].iloc[0], expected, rtol=1e-6)
+    assert bool(evidence.notes(["mean"], {})) == (m < 5)
+    assert not evidence.notes(["mean"], {"mean": "it has no interval"})

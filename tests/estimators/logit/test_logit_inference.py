@@ -273,3 +273,21 @@ def test_refusals(options, message):
     X, y = simulate(80, 3)
     with pytest.raises(ValueError, match=message):
         infer(logit().fit(X, y), X, y, **options)
+
+
+def test_a_strong_signal_does_not_let_noise_in_until_the_fit_separates():
+    for seed in range(12):
+        X, y = simulate(150, 100, (5.0, -5.0, 5.0), seed)
+        estimate = fit_and_infer(logit(), X, y, features=range(3)).table["estimate"]
+        assert np.abs(estimate).mean() < 2.5 * 5
+
+
+def test_a_label_of_one_unit_is_worth_one_row():
+    X, y = simulate(200, 2)
+    unit = np.arange(200) // 10
+    X[:, 1] = unit == 0
+    model = logit(penalty_factor=[1, 0])
+    result = fit_and_infer(model, X, pd.DataFrame(y).assign(unit=unit))
+    assert result.df_terms[2] < 2
+    assert "'x1' rest on fewer than about five rows or units" in result.notes[0]
+    assert fit_and_infer(model, X, y).df_terms[2] > 4

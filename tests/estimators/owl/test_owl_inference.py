@@ -176,3 +176,21 @@ def test_hac_widens_intervals_under_serial_dependence():
     exact = 0.1 * np.sqrt((1 + 0.7**2) / (1 - 0.7**2) / 2000)
     errors = table(data.X, data.y, cov_type="hac")["std_error"]["x0":]
     assert errors.mean() == pytest.approx(exact, rel=0.1)
+
+
+def test_a_category_of_two_rows_is_rarely_a_false_discovery():
+    rng, rejected = np.random.default_rng(0), []
+    features = np.column_stack([rng.normal(size=60), np.arange(60) < 2])
+    for y in rng.normal(size=(60, 60)):
+        result = DebiasedOWL(0.0).fit(features, y).inference_
+        rejected.append(result.table.loc["x1", "p_value"] < 0.05)
+    # HC3 errors with a normal reference reject a quarter of the time.
+    assert np.mean(rejected) < 0.1
+    assert "'x1' rest on fewer than about five rows" in result.notes[0]
+
+
+def test_intervals_with_many_rows_behind_them_are_those_of_statsmodels():
+    data = make_owl_regression(400, n_features=30, random_state=0)
+    peer = sm.OLS(data.y, sm.add_constant(data.X)).fit(cov_type="HC3")
+    found = table(data.X, data.y)
+    assert_allclose(found["upper"] - found["lower"], np.ptp(peer.conf_int(), 1), 1e-4)
