@@ -26,6 +26,7 @@ from sksurvpen.datasets import make_midas_survival
 from sksurvpen.inference import infer
 
 N, N_BASIS = 1200, 3
+METHODS = ("plain", "default")
 # Each censors about 81% of the units.
 NULL = {"signal": 0.0, "censoring_rate": 0.68}
 ALTERNATIVE = {"signal": 0.1, "censoring_rate": 0.81}
@@ -73,7 +74,7 @@ def population(scenario: int, n: int) -> Bunch:
 
 
 def run(scenario: int, truth: Bunch, options: Any, seed: int) -> dict[str, float]:
-    """Test and cover with both methods, on one set of features."""
+    """Test and cover with each method, on one set of features."""
     data = make_midas_survival(N, scenario=scenario, random_state=seed, **ALTERNATIVE)
     X = weigh_lags(data, truth.basis)
     cells = {
@@ -89,7 +90,8 @@ def run(scenario: int, truth: Bunch, options: Any, seed: int) -> dict[str, float
             warnings.simplefilter("ignore", ConvergenceWarning)
             model = logit(horizon, feature_groups=N_BASIS, weighting=options.weighting)
             model.fit(X, y)
-        for method, settings in {"default": {}, "plain": plain}.items():
+        for method in options.methods:
+            settings = plain if method == "plain" else {}
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "The fit is close to")
                 result = infer(model, X, y, range(n_terms), **settings)
@@ -110,7 +112,7 @@ def summarise(scenario: int, records: pd.DataFrame) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = [
         {"scenario": scenario, "method": "paper", "size": size, "power": power}
     ]
-    for method in ("plain", "default"):
+    for method in (method for method in METHODS if f"{method} size" in records):
         rows.append(
             {
                 "scenario": scenario,
@@ -129,6 +131,7 @@ def main() -> None:
     """Run the scenarios asked for."""
     arguments = parser(__doc__)
     arguments.add_argument("--scenarios", type=int, nargs="+", default=list(PAPER))
+    arguments.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
     arguments.add_argument("--replications", type=int, default=500)
     arguments.add_argument("--weighting", choices=["outcome", "full"], default="outcome")
     arguments.add_argument(

@@ -70,6 +70,7 @@ def debiasing_directions(
     curvature: FloatArray | None = None,
     nodewise_alpha: float | str = "auto",
     unpenalized: BoolArray | None = None,
+    controls: bool = True,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> Directions:
@@ -79,7 +80,8 @@ def debiasing_directions(
     of one copy of each row's loss (1 by default); it may be negative only at
     ``nodewise_alpha=0``, which gives the bread of the ordinary sandwich. Columns marked
     ``unpenalized`` enter every nodewise regression freely, so no error in their
-    coefficients reaches the others. The intercept needs the rows of all columns.
+    coefficients reaches the others. Under ``"auto"`` so do each column's own close
+    correlates, unless ``controls`` is False. The intercept needs the rows of all columns.
     """
     alpha = _check_nodewise_alpha(nodewise_alpha)
     n = check_sample_size(sample_weight)
@@ -116,6 +118,7 @@ def debiasing_directions(
                 alpha=alpha,
                 n_effective=n_effective,
                 penalized=~free,
+                controls=controls,
                 n_jobs=n_jobs,
                 verbose=verbose,
             )

@@ -53,6 +53,7 @@ class _Problem:
     folds: list[tuple[Regressions, float]]
     alpha: float | str
     n_effective: float
+    controls: bool
 
 
 def nodewise_rows(
@@ -63,6 +64,7 @@ def nodewise_rows(
     alpha: float | str,
     n_effective: float,
     penalized: BoolArray,
+    controls: bool = True,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> Any:
@@ -86,7 +88,7 @@ def nodewise_rows(
         training_weight = weight.copy()
         training_weight[test] = 0.0
         folds.append((regressions(training_weight), training_weight.sum() / weight.sum()))
-    problem = _Problem(regressions(weight), folds, alpha, n_effective)
+    problem = _Problem(regressions(weight), folds, alpha, n_effective, controls)
 
     # Few, large tasks: a remote worker is sent the whole problem with each.
     most = len(nodes) // (_SMALLEST_GRAM_TASK if with_gram else 1)
@@ -131,7 +133,7 @@ def _fit_batch(problem: _Problem, nodes: IntArray) -> _Rows:
         levels = _cross_validated_levels(problem, nodes)
     elif problem.alpha == "auto":
         levels = _scaled_levels(problem, nodes, lassos)
-        controls = _clear_controls(levels, lassos)
+        controls = _clear_controls(levels, lassos) if problem.controls else None
     else:
         levels = np.full(len(nodes), problem.alpha)
     gammas, converged = lassos(levels, controls)

@@ -167,4 +167,4 @@ def test_no_effect_of_a_close_correlate_reaches_a_term(with_gram, monkeypatch):
     assert_allclose(response[:3], [1, 0, 0], atol=1e-4)
     # The other columns are not all made controls, and a plain lasso does leak.
     assert np.abs(response[3:]).min() > 1e-4
-    assert directions(X, 0, nodewise_alpha=0.05).values[:, 0] @ X[:, 1] / 80 > 0.1
+    assert directions(X, 0, controls=False).values[:, 0] @ X[:, 1] / 80 > 0.1

@@ -96,6 +96,7 @@ def debias_fit(
         data.sample_weight,
         nodewise_alpha=nodewise_alpha,
         unpenalized=unpenalized,
+        controls=debias == "refit",
         **parallel,
     )
     causes, exact = directions.unidentified, directions.exact

@@ -290,4 +290,4 @@ def test_a_label_of_one_unit_is_worth_one_row():
     result = fit_and_infer(model, X, pd.DataFrame(y).assign(unit=unit))
     assert result.df_terms[2] < 2
     assert "'x1' rest on fewer than about five rows or units" in result.notes[0]
-    assert fit_and_infer(model, X, y).df_terms[2] > 4
+    assert fit_and_infer(model, X, y).df_terms[2] > 2 * result.df_terms[2]

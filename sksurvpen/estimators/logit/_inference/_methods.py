@@ -142,6 +142,7 @@ def _desparsify(
         curvature=start.loss.curvature(weight),
         nodewise_alpha=0.0 if invert else nodewise_alpha,
         unpenalized=start.free,
+        controls=refitted,
         n_jobs=n_jobs,
         verbose=verbose,
     )
