@@ -265,7 +265,7 @@ class SparseGroupSolver:
     def _record(self, alpha: float, status: str) -> _Step:
         kernel = self._kernel
         progress = status, kernel.violation, kernel.n_iter
-        watched = kernel.predictor(self._watch)
+        watched = kernel.predictor(self._watch) if self._watch.size else np.empty(0)
         return _Step(alpha, *progress, *kernel.point(), kernel.loss_value, watched)
 
     def _set_precision(self, *, single: bool) -> None:
