@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks._common import best_time, parser, print_table
+from benchmarks.speed._targets import against_target
 from sksurvpen.panel import make_landmark_data, make_stacked_data
 
 FEATURES = [f"x{j}" for j in range(20)]
@@ -82,9 +83,8 @@ def time_stacking(n_rows: int, threads: int) -> None:
     for name, (table, clock) in cases.items():
         ours, X = best_time(partial(stack, table(), **clock), REPEATS, threads)
         np.testing.assert_array_equal(X, expected.reshape(X.shape))
-        rows.append(
-            {"Rows": name, "Ours (s)": ours, "Shifts (s)": peer, "Ratio": ours / peer}
-        )
+        work = f"make_stacked_data, {n_rows:,} rows, {name}"
+        rows.append(against_target(work, "groupby.shift", peer, ours, 1.0))
     print_table(f"make_stacked_data on {n_rows:,} rows", rows)
 
 
