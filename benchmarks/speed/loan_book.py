@@ -50,7 +50,8 @@ def write_book(folder: Path, n_loans: int) -> tuple[int, int]:
     n_rows = 0
     for k, report in enumerate(monthly_reports(n_loans, seed=0)):
         n_rows += len(report)
-        report.to_parquet(folder / f"{k:02}.parquet", index=False)
+        file = folder / f"{k:02}.parquet"
+        report.to_parquet(file, index=False, use_dictionary=["month", "status", "region"])
     return n_rows, int((report["status"] == "active").sum())
 
 
@@ -180,15 +181,18 @@ def main() -> None:
     """Run the three parts, or one."""
     arguments = parser(__doc__)
     arguments.add_argument("--only", choices=["book", "predictions", "coverage"])
+    arguments.add_argument("--loans", type=int, nargs="+", default=[45_000, 450_000])
+    arguments.add_argument("--thinnings", type=int, default=6)
+    arguments.add_argument("--books", type=int, default=200, help="for the coverage")
     options = arguments.parse_args()
     quick, threads = options.quick, options.threads
     if options.only in (None, "book"):
         whole_book(*((9_000, 30_000) if quick else (900_000, 1_000_000)), threads)
     if options.only in (None, "predictions"):
-        sizes = [20_000] if quick else [45_000, 450_000]
-        print_predictions(sizes, 9_000 if quick else 100_000, 2 if quick else 6)
+        full = options.loans, 50_000, options.thinnings
+        print_predictions(*(([20_000], 9_000, 2) if quick else full))
     if options.only in (None, "coverage"):
-        print_coverage(9_000, 4 if quick else 200, threads)
+        print_coverage(9_000, 4 if quick else options.books, threads)
 
 
 if __name__ == "__main__":

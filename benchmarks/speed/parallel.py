@@ -1,7 +1,7 @@
 """The speed-up of two threads, and of two Dask workers on this machine, over one thread.
 
 Times are by the wall clock, so run it on an idle machine. BLAS may use as many threads as
-there are jobs. ``--only dask`` takes under three minutes.
+there are jobs. ``--only dask`` takes about three minutes.
 """
 
 from collections.abc import Callable
@@ -9,24 +9,30 @@ from functools import partial
 from time import perf_counter, process_time
 from typing import Any
 
+import dask
 from distributed import Client, LocalCluster
 from joblib import parallel_config
 
 from benchmarks._common import best_time, parser, print_table
 from benchmarks.speed._workloads import PARALLEL, Workload, simulate
-from sksurvpen import RobustStuteLasso
+from sksurvpen import ForwardHazard, RobustStuteLasso
 from sksurvpen.inference import infer
 
 Job = Callable[[int], Callable[[], Any]]
 
+SEARCHES = {
+    "Forward hazard": Workload(ForwardHazard(1.0), "fit", "survival", 100_000, 100)
+} | PARALLEL
 # The multiples of its usual rows and columns at which a job takes about ten seconds.
 LONG = {
-    "Logit cross-validation": 1.6,
+    "Forward hazard": 1.5,
+    "Logit cross-validation": 2.7,
     "OWL cross-validation": 1.1,
     "MTE cross-validation": 1.6,
     "Nodewise regressions": 1.1,
+    "Index hazard's search": 2.5,
     "Cox candidates": 1.4,
-    "Bootstrap": 1.0,
+    "Bootstrap": 1.45,
 }
 
 
@@ -51,19 +57,22 @@ def on_threads(jobs: dict[str, Job], repeats: int) -> None:
     print_table("Speed-up over one thread", rows)
 
 
-def on_workers(jobs: dict[str, Job], warm_up: Job) -> None:
+def on_workers(jobs: dict[str, Job]) -> None:
     """Print the speed-up of two Dask workers, and what limits it.
 
     The caller's processor time, which includes the scheduler's, is the part of a job that
     the workers do not share.
     """
-    cluster = LocalCluster(
-        2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    )
+    # By default a worker hands every freed array back to the system, and has its pages
+    # cleared again for the next. That nearly doubles the time of the bootstrap.
+    trimming = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
+    with dask.config.set({trimming: None}):
+        cluster = LocalCluster(
+            2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        )
     rows = []
-    with cluster, Client(cluster):
-        with parallel_config(backend="dask"):
-            warm_up(2)()  # The workers import the package.
+    with cluster, Client(cluster) as client:
+        client.run(bootstrapping, 0.02, 1)  # The workers import the package.
         for name, job in jobs.items():
             one, call = best_time(job(1), 1, 1, perf_counter)[0], job(2)
             start = process_time()
@@ -86,14 +95,14 @@ def main() -> None:
     arguments.add_argument("--only", choices=["threads", "dask"])
     options = arguments.parse_args()
     size = 0.2 if options.quick else 1
-    jobs = {name: partial(fitting, work) for name, work in PARALLEL.items()}
+    jobs = {name: partial(fitting, work) for name, work in SEARCHES.items()}
     jobs["Bootstrap"] = partial(bootstrapping)
     if options.only != "dask":
         usual: dict[str, Job] = {name: partial(job, size) for name, job in jobs.items()}
         on_threads(usual, repeats=1 if options.quick else 2)
     if options.only != "threads":
         long: dict[str, Job] = {k: partial(jobs[k], size * s) for k, s in LONG.items()}
-        on_workers(long, warm_up=partial(bootstrapping, 0.02))
+        on_workers(long)
 
 
 if __name__ == "__main__":
