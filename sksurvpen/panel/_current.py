@@ -149,7 +149,7 @@ def _leave_out_unobserved(
     if knows_end or view.longest_carry < np.inf:
         stale = view.expired(clock, 0, tolerance)
     else:
-        stale = view.overdue(clock, 0, tolerance)
+        stale = view.overdue(clock, 0, tolerance, among=accounts.has_unit)
     remedy = "Their rows end too long before as_of. To keep them, allow a larger max_age"
     remedy += "." if knows_end else ", or pass duration= to say who is still followed."
     accounts.leave_out("stale", stale, remedy, always=True)

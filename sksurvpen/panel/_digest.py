@@ -72,7 +72,6 @@ def _witnesses(view: LandmarkView) -> BoolArray:
     if view.origin is not None:
         keep[_first_of_each(Clock(table, view.origin).age)[:_MAX_DISTINCT]] = True
     for name in view.common:
-        table.common_series(name)  # It refuses two values at one time.
         known = np.flatnonzero(~np.isnan(table.covariates[name][table.rows]))
         keep[known[_first_of_each(times[known])]] = True
     inner = np.flatnonzero(table.unit[1:] == table.unit[:-1])

@@ -176,7 +176,9 @@ class LandmarkView:
         is_inner[is_inner] = stops <= landmarks[is_inner] + tolerance
         return is_inner
 
-    def overdue(self, clock: Clock, landmark: float, tolerance: float) -> BoolArray:
+    def overdue(
+        self, clock: Clock, landmark: float, tolerance: float, among: Any = True
+    ) -> BoolArray:
         """Mark the units whose next row should have been published by the landmark.
 
         A row is due after the longest step, or after as long as nine in ten gaps between
@@ -185,7 +187,10 @@ class LandmarkView:
         delay = min(g.delay for g in self._own_grids or [self.static_grid])
         step = max((g.step for g in self._own_grids), default=self.steps[-1])
         silence = landmark - delay - clock.age[self.table.last]
-        return silence >= max(self.usual_gap(clock), step) - tolerance
+        late = (silence >= step - tolerance) & among
+        if late.any():  # The usual gap takes a pass over all rows.
+            late &= silence >= self.usual_gap(clock) - tolerance
+        return late
 
     def usual_gap(self, clock: Clock) -> float:
         """Return how long nine in ten gaps between a unit's rows take."""

@@ -151,7 +151,10 @@ def kill(pid):
     os.kill(pid, signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
 
 
-def test_a_book_goes_from_parquet_to_curves_though_a_worker_dies(client, tmp_path):
+def test_a_book_goes_from_parquet_to_curves_though_a_worker_dies(
+    client, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("sksurvpen.panel._whole_units._PARTITION_BYTES", 10**6)
     panel = simulate_book(1_000, seed=0)
     for year, rows in panel.groupby(panel["month"].dt.year // 3):
         rows.to_parquet(tmp_path / f"{year}.parquet", index=False)

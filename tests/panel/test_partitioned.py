@@ -22,7 +22,8 @@ from tests.panel.test_stacked import (
 
 
 @pytest.fixture(autouse=True)
-def _in_this_thread():
+def _in_this_thread(monkeypatch):
+    monkeypatch.setattr("sksurvpen.panel._whole_units._PARTITION_BYTES", 200)
     with dask.config.set({"scheduler": "sync", "dataframe.shuffle.method": "tasks"}):
         yield
 
