@@ -76,7 +76,9 @@ def backtest(folder: Path) -> tuple[pd.Series, np.ndarray]:
     model = make_pipeline(RankEncoder(), MIDASTransformer(), ForwardHazard(2)).fit(X, y)
     live = make_current_data(panel, **columns, as_of=1990)
     risk = failure_curves(model, live, [2])[2]
-    later, followed = make_stacked_data(panel, **columns, landmarks=[1990])
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        # Banks that were not seen in 1990 are left out of both.
+        later, followed = make_stacked_data(panel, **columns, landmarks=[1990])
     return risk[later.index.get_level_values("fdic")], followed
 
 
