@@ -128,7 +128,8 @@ def cox(split: Bunch) -> np.ndarray:
 
 def survival_boost(splits: list[Bunch]) -> list[tuple[float, np.ndarray]]:
     """Return the seconds and the curves for each split, or nothing without the peer."""
-    python = peer_python("hazardous", ["hazardous==0.2.0"])
+    # Later versions of scikit-learn bin weighted rows slowly, which would flatter us.
+    python = peer_python("hazardous", ["hazardous==0.2.0", "scikit-learn<1.8"])
     if python is None:
         return []
     with tempfile.TemporaryDirectory() as folder:

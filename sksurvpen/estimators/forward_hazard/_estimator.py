@@ -11,7 +11,7 @@ from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.lag_names import HIGH, LOW, part_of
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_integer, check_number
-from sksurvpen._utils.typing import FloatArray, IntArray
+from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import finish_path
 from sksurvpen.estimators._curves import time_grid
 from sksurvpen.estimators._fingerprint import Fingerprinted
@@ -67,10 +67,9 @@ class ForwardHazard(Fingerprinted, ForwardPredictions):
         The weight of the squared penalty, which shares an effect among correlated
         columns. 0 gives a sparser model.
     breaks : "auto" or array-like, default="auto"
-        The inner cut points. ``"auto"`` cuts at each time of exit if there are at most
-        12, as with whole years, and otherwise into six equal pieces. These bias b if the
-        hazard is steep, so ``infer`` then refits on up to 100, cut at times of exit. With
-        a cut at every time in ``y``, b is Breslow's estimate of a Cox model.
+        The inner cut points. ``"auto"`` cuts at each time of exit, or at up to 100 that
+        are evenly ranked. With a cut at every time in ``y``, b is Breslow's estimate of a
+        Cox model. A few wide pieces bias b if the hazard is steep.
     fading : "auto", None or (float, float), default="auto"
         The curves multiply ``x·b`` by a slope that runs from one number at time 0 to
         another at the horizon. ``"auto"`` fits the two to held-out rows, unless
@@ -259,21 +258,19 @@ class ForwardHazard(Fingerprinted, ForwardPredictions):
         check_number(self.cv_tol, "cv_tol", 0.0)
         check_integer(self.max_iter, "max_iter")
         l1_ratio = check_number(self.l1_ratio, "l1_ratio", 0.0, 1.0)
-        check_number(self.ridge, "ridge", 0.0, _LARGEST_RIDGE)
+        ridge = check_number(self.ridge, "ridge", 0.0, _LARGEST_RIDGE)
         data = check_censored_data(self, X, y, sample_weight, honours=HONOURED)
         rows = Rows(data, self.horizon, self.breaks)
-        penalised = isinstance(self.alpha, str) or self.alpha != 0
-        grouped = l1_ratio < 1 and penalised and self.n_features_in_ > 1
-        groups = resolve_groups(self, groups_matter=grouped)
-        self.feature_groups_ = groups.labels
-        return data, rows, self._penalty(groups.codes)
-
-    def _penalty(self, groups: IntArray) -> SparseGroupPenalty:
         is_bend = [part_of(name) in (HIGH, LOW) for name in feature_names(self)]
         bend = np.where(is_bend, _BEND_FACTOR, 1.0)
         factor = check_penalty_factor(self) * bend
-        squared = float(self.ridge) * factor * bend if self.ridge else None
-        return SparseGroupPenalty(factor, groups, float(self.l1_ratio), ridge=squared)
+        penalised = isinstance(self.alpha, str) or self.alpha != 0
+        grouped = l1_ratio < 1 and penalised and len(factor) > 1
+        groups = resolve_groups(self, groups_matter=grouped)
+        self.feature_groups_ = groups.labels
+        squared = ridge * factor * bend if ridge else None
+        penalty = SparseGroupPenalty(factor, groups.codes, l1_ratio, ridge=squared)
+        return data, rows, penalty
 
     def _store(self, fits: dict[int, CauseFit], main: int, rows: Rows) -> None:
         self.causes_, self._main_cause = rows.causes, main

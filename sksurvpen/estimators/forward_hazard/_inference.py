@@ -10,8 +10,7 @@ from sksurvpen._utils.lag_names import MISSING, part_of
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parallel import serial_blas
-from sksurvpen._utils.parameters import is_auto
-from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
+from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.estimators._groups import resolve_groups
 from sksurvpen.estimators._units import count_units
 from sksurvpen.estimators._validation import (
@@ -30,9 +29,11 @@ from sksurvpen.inference import (
     Terms,
     measure_evidence,
 )
-from sksurvpen.solvers.forward import FollowUp, ForwardProblem, Moments, score_moments
+from sksurvpen.solvers.forward import FollowUp, Moments, RiskSets, score_moments
 from sksurvpen.solvers.shared import Design
 
+# Ties pull a coefficient towards 0 by about this share of it.
+_MANY_TIES = 0.05
 _SEPARATES = (
     "it has no finite value, as when no row of a category fails; penalise the model, or "
     "merge that category"
@@ -59,11 +60,11 @@ def infer_forward(
     terms = Terms.select(features, names, groups=labels, fit_intercept=False)
     check_allocation(10.0 * len(names) ** 2, "The information", "Use fewer features.")
     free = (check_penalty_factor(model) == 0) | (model.alpha_ == 0)
+    rows, cause = Rows(data, model.horizon, model.breaks), data.y.cause or 1
+    follow_up = rows.follow_up(cause, rows.edges)
     with serial_blas():
-        groups = resolve_groups(model, groups_matter=False).codes
-        follow_up, start = _starting_fit(model, data, groups)
-        design, moments = _measure(data, follow_up, start)
-        step = take_step(moments, groups, free)
+        design, moments = _measure(data, follow_up, model.coef_)
+        step = take_step(moments, resolve_groups(model, groups_matter=False).codes, free)
 
     unknown = terms.columns[~step.identified[terms.columns]]
     causes = {names[j]: _why_unknown(names[j], design.usable[j]) for j in unknown}
@@ -77,7 +78,7 @@ def infer_forward(
     scale = design.factor[terms.columns]
     clustered = "" if data.y.unit is None else ", clustered by unit"
     return terms.inference(
-        terms.pick(start + design.factor * step.change),
+        terms.pick(model.coef_ + design.factor * step.change),
         step.covariance[np.ix_(terms.columns, terms.columns)] * scale * scale[:, None],
         method=f"{kind} forward hazard, sandwich{clustered}",
         level=level,
@@ -86,31 +87,30 @@ def infer_forward(
         n_samples=count_units(data.y.unit, data.sample_weight),
         df_covariance=moments.n_failures,
         df_terms=evidence.df,
+        notes=_note_ties(follow_up),
     )
+
+
+def _note_ties(rows: FollowUp) -> list[str]:
+    """Say what the coefficients mean if many of the rows at risk fail at one time."""
+    weight = rows.weight[rows.failed]
+    times, slot = np.unique(rows.time[rows.failed], return_inverse=True)
+    others = np.bincount(slot, weight)[slot] - weight
+    at_risk = RiskSets(rows, times).sums(np.ones(len(rows.time)))
+    share = np.average(others / at_risk[slot], weights=weight)
+    if share < _MANY_TIES:
+        return []
+    return [
+        f"About {share:.0%} of the rows at risk fail together at each time. The ratios "
+        "compare chances of failing in one period, and are nearer 1 than hazard ratios "
+        "from exact times."
+    ]
 
 
 def _why_unknown(name: str, varies: bool) -> str:
     if not varies:
         return CONSTANT
     return _SHARED_GAPS if part_of(name) == MISSING else COLLINEAR
-
-
-def _starting_fit(
-    model: Any, data: TrainingData, groups: IntArray
-) -> tuple[FollowUp, FloatArray]:
-    """Return the follow-up and the coefficients from which to step.
-
-    Within a wide piece, a feature stands in for the passing of time: high risks leave
-    first, and late entrants come last. Unless the user chose the pieces, refit on fine
-    ones.
-    """
-    rows, cause = Rows(data, model.horizon, model.breaks), data.y.cause or 1
-    if not is_auto(model.breaks):
-        return rows.follow_up(cause, rows.edges), model.coef_
-    follow_up = rows.follow_up(cause, rows.fine_edges(cause))
-    problem = ForwardProblem(data.X, follow_up, model._penalty(groups), model.max_iter)
-    solver = problem.solver(problem.design(), model.tol)
-    return follow_up, solver.solve_cold(model.alpha_).coef
 
 
 def _measure(

@@ -20,12 +20,12 @@ from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.solvers.forward import FollowUp
 
 HONOURED = ("unit", "entry", "weight")
-# The pieces only absorb the passing of time while the coefficients are fitted. The
-# curves have steps and slopes of their own, so a few are enough for them.
-_PIECES = 6
-# An interval has no such remedy if the hazard changes within a piece. With a hundredth
-# of the failures in each, estimates are a Cox model's to a small part of their errors.
-_FINE_PIECES = 100
+# Within a wide piece a feature stands in for the passing of time, as high risks leave
+# first and late entrants come last. With a hundredth of the times of exit in each, the
+# coefficients are a Cox model's to a small part of their errors.
+_PIECES = 100
+# The fading is a straight line, for which a few equal steps are enough.
+_COARSE_PIECES = 6
 
 
 class Rows:
@@ -49,8 +49,8 @@ class Rows:
             exits=None if whole.exits is None else self.exit,
         )
         self.sample_weight = data.sample_weight
-        self.coarse_edges = _automatic_edges(self.target, self.horizon)
-        self.edges = self.coarse_edges if is_auto(breaks) else self._read_breaks(breaks)
+        fine, self.coarse_edges = _automatic_edges(self.target, self.horizon)
+        self.edges = fine if is_auto(breaks) else self._read_breaks(breaks)
 
     def follow_up(self, cause: int | None, edges: FloatArray) -> FollowUp:
         """Return the follow-up for one cause, or with None for any."""
@@ -63,14 +63,6 @@ class Rows:
         failed = target.event if cause is None else self.exit == cause
         weight = target.weigh(self.sample_weight)
         return FollowUp(entry, time, failed, weight / weight.max(), edges)
-
-    def fine_edges(self, cause: int) -> FloatArray:
-        """Cut at every time of exit, or else at evenly ranked ones of a cause."""
-        times = np.unique(self.target.time[self.target.event])
-        if len(times) > _FINE_PIECES:
-            times = np.unique(self.target.time[self.exit == cause])
-        stride = int(np.ceil(len(times) / _FINE_PIECES))
-        return _edges_at(times[::-stride][::-1], self.horizon, self.target.precision)
 
     def count_failures(self, cause: int) -> float:
         """Count the units that fail; a unit's rows share one failure."""
@@ -108,17 +100,18 @@ def _check_reach(horizon: Any, target: SurvivalTarget) -> float:
     )
 
 
-def _automatic_edges(target: SurvivalTarget, horizon: float) -> FloatArray:
-    """Cut at each time of exit if they are few, as whole years are; else evenly."""
+def _automatic_edges(
+    target: SurvivalTarget, horizon: float
+) -> tuple[FloatArray, FloatArray]:
+    """Return fine edges and coarse ones. Both are the times of exit, if those are few."""
     times = np.unique(target.time[target.event])
-    if len(times) > 2 * _PIECES:
-        return np.linspace(0.0, horizon, _PIECES + 1)
-    return _edges_at(times, horizon, target.precision)
-
-
-def _edges_at(times: FloatArray, horizon: float, precision: float) -> FloatArray:
-    inner = (times > 0) & (times < horizon - round_off(horizon, precision))
-    return np.r_[0.0, times[inner], horizon]
+    stride = int(np.ceil(len(times) / _PIECES))
+    fine = times[::-stride][::-1]
+    inner = (fine > 0) & (fine < horizon - round_off(horizon, target.precision))
+    edges = np.r_[0.0, fine[inner], horizon]
+    if len(times) > 2 * _COARSE_PIECES:
+        return edges, np.linspace(0.0, horizon, _COARSE_PIECES + 1)
+    return edges, edges
 
 
 def _snap(times: FloatArray, edges: FloatArray, precision: float) -> FloatArray:

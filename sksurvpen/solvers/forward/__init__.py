@@ -1,6 +1,6 @@
 """A proportional hazard, constant on pieces of time, under the sparse-group penalty."""
 
-from sksurvpen.solvers.forward._curves import Baseline, fit_baseline
+from sksurvpen.solvers.forward._curves import Baseline, RiskSets, fit_baseline
 from sksurvpen.solvers.forward._fading import fit_fading, slopes_by_piece
 from sksurvpen.solvers.forward._follow_up import FollowUp
 from sksurvpen.solvers.forward._moments import Moments, score_moments
@@ -11,6 +11,7 @@ __all__ = [
     "FollowUp",
     "ForwardProblem",
     "Moments",
+    "RiskSets",
     "fit_baseline",
     "fit_fading",
     "score_moments",

@@ -78,7 +78,7 @@ def fit_baseline(
     """
     times, slot = np.unique(rows.time[rows.failed], return_inverse=True)
     piece = np.searchsorted(rows.edges[1:-1], times)
-    weight, at_risk = rows.weight[rows.failed], _RiskSets(rows, times)
+    weight, at_risk = rows.weight[rows.failed], RiskSets(rows, times)
     steps, hazard = np.zeros((len(eta), len(times))), np.zeros(len(slot))
     for k, j in np.ndindex(slopes.shape):
         ratio, here = _ratio(slopes[k, j] * eta[k]), piece == j
@@ -97,7 +97,7 @@ def fit_baseline(
     return Baseline(times[last], merged, slopes, piece[last]), emptied
 
 
-class _RiskSets:
+class RiskSets:
     """Sums over the rows at risk at each of some times."""
 
     def __init__(self, rows: FollowUp, times: FloatArray) -> None:
@@ -107,9 +107,11 @@ class _RiskSets:
         self.start = np.searchsorted(times, rows.entry, side="right") * (rows.entry > 0)
 
     def sums(self, values: FloatArray) -> FloatArray:
+        """Return the weighted sum of ``values`` at each time."""
         return self._tails(self.weight * values)
 
     def counts(self) -> FloatArray:
+        """Return the number of rows at each time."""
         return self._tails(None)
 
     def _tails(self, mass: FloatArray | None) -> FloatArray:

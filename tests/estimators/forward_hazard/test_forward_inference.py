@@ -54,6 +54,20 @@ def test_a_steep_hazard_leaves_the_estimates_those_of_cox(shape, late):
         table = infer(model, X, y).table
         assert_allclose((table["estimate"] - cox.params) / cox.bse, 0, atol=0.3)
         assert_allclose(table["std_error"], cox.bse, rtol=0.15)
+        if alpha == 0:
+            assert_allclose((model.coef_ - cox.params) / cox.bse, 0, atol=0.3)
+
+
+def test_whole_periods_give_a_ratio_of_chances_and_say_so():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": np.arange(4000) % 2})
+    time = rng.geometric(np.where(X["x"], 0.4, 0.2))
+    y = pd.DataFrame({"event": True, "time": time})
+    result = infer(ForwardHazard(5, alpha=0).fit(X, y), X, y)
+    assert result.ratios()["ratio"].item() == pytest.approx(2, abs=0.1)
+    assert "chances of failing in one period" in result.notes[0]
+    X, y = constant_hazard(0)
+    assert not infer(ForwardHazard(3, alpha=0).fit(X, y), X, y).notes
 
 
 def test_copies_of_a_row_within_its_unit_add_no_evidence():
