@@ -1,5 +1,6 @@
 """Checks of per-row and per-feature arrays."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -48,6 +49,19 @@ def check_sample_weight(sample_weight: ArrayLike | None, n_rows: int) -> FloatAr
     if not weight.any():
         raise ValueError("Every sample_weight is zero: give some row a positive weight.")
     return weight
+
+
+def warn_of_shares(weight: FloatArray, sets: str) -> None:
+    """Report weights scaled to sum to 1, where that sum ``sets`` something."""
+    n_rows = np.count_nonzero(weight)
+    if n_rows > 1 and weight.max() < 2 and weight.sum() < 2 - 1e-9:
+        warnings.warn(
+            f"sample_weight sums to {weight.sum():.3g} over {n_rows} rows. Weights "
+            f"count rows, so that sum is taken for the sample size, which sets {sets}. "
+            "Divide the weights by their mean.",
+            UserWarning,
+            stacklevel=3,
+        )
 
 
 def take_rows(data: Any, rows: np.ndarray | slice) -> Any:

@@ -46,6 +46,15 @@ def precision_in(times: np.ndarray) -> float:
     return SINGLE if rounded.any() else DOUBLE
 
 
+def as_meant(times: Any) -> Any:
+    """Read float32 times as the shortest decimals that round to them; others stay."""
+    if precision_of(times) <= DOUBLE or np.asarray(times).dtype.kind != "f":
+        return times
+    given = np.asarray(times)
+    decimals = given.astype(str).astype(np.float64)
+    return np.where(given == np.round(given), given, decimals)[()]
+
+
 def round_off(times: ArrayLike, precision: float = DOUBLE) -> FloatArray:
     """Return how far from each time another may lie, and still be equal to it."""
     size = np.abs(times)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.parameters import check_number
-from sksurvpen._utils.times import round_off
+from sksurvpen._utils.times import as_meant, round_off
 from sksurvpen._utils.typing import BoolArray, FloatArray
 from sksurvpen.censoring._kaplan_meier import censoring_curve
 from sksurvpen.censoring._target import SurvivalTarget
@@ -14,9 +14,7 @@ from sksurvpen.censoring._target import SurvivalTarget
 
 def read_horizon(horizon: Any) -> float:
     """Return a horizon as a float; one in float32 as the decimal that it stands for."""
-    value = check_number(horizon, "horizon")
-    is_rounded = isinstance(horizon, np.float32 | np.float16) and value % 1
-    return float(str(horizon)) if is_rounded else value
+    return check_number(as_meant(horizon), "horizon")
 
 
 def horizon_status(target: SurvivalTarget, horizon: float) -> tuple[BoolArray, BoolArray]:

@@ -17,12 +17,17 @@ from sksurvpen._utils.typing import FloatArray, IntArray
 class HeldStepFunction(StepFunction):
     """A step function that keeps its last value, where its parent would raise."""
 
-    def __init__(self, x: FloatArray, y: FloatArray) -> None:
+    precision = DOUBLE  # for curves that were stored without one
+
+    def __init__(self, x: FloatArray, y: FloatArray, precision: float = DOUBLE) -> None:
         super().__init__(x, y, domain=(0, np.inf))
+        self.precision = precision
 
     def __call__(self, x: ArrayLike) -> Any:
-        """Evaluate at one time or several."""
-        return super().__call__(np.minimum(x, self.x[-1]))
+        """Evaluate at one time or several, allowing for round-off at a step."""
+        slack = round_off(x, max(self.precision, precision_of(x)))
+        reach = np.asarray(x, dtype=np.float64) + slack
+        return super().__call__(np.minimum(reach, self.x[-1]))
 
 
 def time_grid(event_times: FloatArray, end_time: float) -> tuple[FloatArray, IntArray]:
@@ -107,7 +112,8 @@ class StepCurves:
         values = self._curves_at(X, places, survival=survival)
         if as_array:
             return values
-        return np.fromiter((HeldStepFunction(grid, row) for row in values), dtype=object)
+        curves = (HeldStepFunction(grid, row, self._time_precision) for row in values)
+        return np.fromiter(curves, dtype=object)
 
 
 def check_curves_fit(n_rows: int, n_times: int) -> None:

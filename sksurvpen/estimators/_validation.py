@@ -1,6 +1,5 @@
 """The input checks that begin every ``fit`` and ``predict``."""
 
-import warnings
 from collections.abc import Collection
 from typing import Any, Literal, NamedTuple
 
@@ -12,7 +11,13 @@ from sklearn.utils import check_consistent_length, column_or_1d, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sksurvpen._utils.alignment import align
-from sksurvpen._utils.arrays import check_sample_weight, check_vector, preview, take_rows
+from sksurvpen._utils.arrays import (
+    check_sample_weight,
+    check_vector,
+    preview,
+    take_rows,
+    warn_of_shares,
+)
 from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.numeric import refuse_non_numeric_columns
@@ -159,14 +164,8 @@ def drop_weightless_rows(
     if len(rows) < n_rows:
         y = y.take(rows) if isinstance(y, SurvivalTarget) else y[rows]
         X, weight = take_rows(X, rows), weight[rows]
-    if counted and len(rows) > 1 and weight.max() < 2 and weight.sum() < 2 - 1e-9:
-        warnings.warn(
-            f"sample_weight sums to {weight.sum():.3g} over {len(rows)} rows. Weights "
-            "count rows, so that sum is taken for the sample size, which sets the "
-            "penalty and other defaults. Divide the weights by their mean.",
-            UserWarning,
-            stacklevel=4,
-        )
+    if counted:
+        warn_of_shares(weight, "the penalty and other defaults")
     return TrainingData(X, y, weight, rows, n_rows)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, log_expit
 
-from sksurvpen._utils.arrays import check_vector
+from sksurvpen._utils.arrays import check_vector, warn_of_shares
 from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_flag, check_integer, check_number
 from sksurvpen._utils.storage import reduce_tuple
@@ -167,6 +167,7 @@ def hosmer_lemeshow(
     failed, weight = check_outcome(y, sample_weight, need_both=False)
     probability = check_probability(probability, len(failed))
     failed, probability, weight = (v[weight > 0] for v in (failed, probability, weight))
+    warn_of_shares(weight, "the statistic and its p-value")
     group = quantile_groups(probability, weight, n_groups)
     rows, events, expected, expected_survivors = (
         np.bincount(group, weight * values)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sksurvpen._kernels.metrics import neighbour_survival, pair_auc
-from sksurvpen._utils.arrays import check_sample_weight, take_rows
+from sksurvpen._utils.arrays import check_sample_weight, take_rows, warn_of_shares
 from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_number, check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
@@ -134,6 +134,7 @@ class HorizonYardstick:
         weight = self.mass[self._present]
         total = weight.sum()
         if span is None:
+            warn_of_shares(self.sample_weight, "the span")
             span = 0.25 * max(total, 1.0) ** -0.2
         reach = total * check_number(span, "span", 0.0, 1.0, strict=True)
         # The rank window is open, so a row exactly a span away must stay outside it.

@@ -14,7 +14,7 @@ from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.parameters import check_integer, check_number
 from sksurvpen._utils.storage import Stored
-from sksurvpen._utils.times import precision_in, round_off
+from sksurvpen._utils.times import as_meant, precision_in, round_off
 from sksurvpen._utils.typing import IntArray
 
 # Spellings whose alphabetical order is their order in time, if all rows share one.
@@ -129,7 +129,7 @@ class ExpandingPeriodSplit(Stored, BaseCrossValidator):
         """Count the training periods of the fold whose tests begin at ``start``."""
         if self.horizon is None:
             return start - self.gap
-        n_closed = _count_closed(distinct, start, self.horizon)
+        n_closed = _count_closed(distinct, start, as_meant(self.horizon))
         if n_closed == 0:
             raise ValueError(
                 f"No period lies a horizon of {self.horizon:g} before the first test "

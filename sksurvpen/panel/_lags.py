@@ -10,6 +10,7 @@ from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.limits import MAX_LAGS
 from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_integer, check_number
+from sksurvpen._utils.times import as_meant
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.panel._clock import Clock
 
@@ -53,12 +54,18 @@ def lag_grids(features: list[Hashable], **settings: Any) -> dict[Hashable, LagGr
             return setting.get(name, default), f"{parameter}[{name!r}]"
         return default if setting is None else setting, parameter
 
+    def span(
+        parameter: str, name: Hashable, default: Any = None, **options: Any
+    ) -> float:
+        value, label = pick(parameter, name, default)
+        return check_number(as_meant(value), label, low=0, **options)
+
     return {
         name: LagGrid(
-            check_number(*pick("delay", name, 0), low=0),
+            span("delay", name, 0),
             check_integer(*pick("n_lags", name), high=MAX_LAGS),
-            check_number(*pick("step", name), low=0, strict=True),
-            check_number(*pick("max_age", name, np.inf), low=0, allow_inf=True),
+            span("step", name, strict=True),
+            span("max_age", name, np.inf, allow_inf=True),
         )
         for name in features
     }

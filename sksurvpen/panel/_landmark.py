@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sksurvpen._utils.parameters import check_number
+from sksurvpen._utils.times import as_meant
 from sksurvpen._utils.typing import IntArray
 from sksurvpen.panel._accounts import Accounts
 from sksurvpen.panel._clock import Clock
@@ -139,7 +140,7 @@ def make_landmark_data(
     >>> y.tolist()
     [(True, 3.0), (False, 4.0)]
     """
-    landmark = check_number(landmark, "landmark")
+    landmark = check_number(as_meant(landmark), "landmark")
     roles = column_roles(id, time, duration=duration, stop=stop) | {"event": event}
     lags = {"n_lags": n_lags, "step": step, "delay": delay, "max_age": max_age}
     view = LandmarkView(panel, roles, features, static, common, lags, origin, causes)
@@ -220,7 +221,7 @@ def make_lags(
     firm
     a           1.0        2.0        3.0
     """
-    landmark = check_number(landmark, "landmark")
+    landmark = check_number(as_meant(landmark), "landmark")
     lags = {"n_lags": n_lags, "step": step, "delay": delay, "max_age": max_age}
     roles = column_roles(id, time, stop=stop)
     view = LandmarkView(panel, roles, features, static, common, lags, origin)

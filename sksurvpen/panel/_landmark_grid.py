@@ -9,7 +9,7 @@ import pandas as pd
 
 from sksurvpen._utils.arrays import check_vector
 from sksurvpen._utils.limits import check_allocation
-from sksurvpen._utils.times import round_off, tie
+from sksurvpen._utils.times import as_meant, round_off, tie
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.panel._calendar import DAY, years_between
 from sksurvpen.panel._clock import Clock
@@ -45,7 +45,8 @@ def landmark_grid(view: LandmarkView, landmarks: Any, end: Times) -> Grid:
     is_calendar = time.are_dates and view.origin is None
     if landmarks is not None:
         is_several = pd.api.types.is_list_like(landmarks)
-        landmarks = list(landmarks) if is_several else [landmarks]
+        given = as_meant(landmarks) if is_several else [landmarks]
+        landmarks = list(map(as_meant, given))
         if not landmarks:
             raise ValueError(
                 "landmarks is empty: list some, or pass None for every step."

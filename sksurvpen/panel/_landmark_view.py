@@ -11,6 +11,7 @@ from sksurvpen._utils.lag_names import lag_name, lag_of
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.names import suggest
 from sksurvpen._utils.parameters import check_number
+from sksurvpen._utils.times import as_meant
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.panel._clock import Clock, is_moment
 from sksurvpen.panel._columns import as_frame, column_list
@@ -52,7 +53,9 @@ class LandmarkView:
         self.common = _check_common(column_list(common, "common"), features)
         self.grids = lag_grids(features, **lags)
         delay = 0 if isinstance(lags["delay"], Mapping) else lags["delay"] or 0
-        self.static_grid = LagGrid(check_number(delay, "delay", low=0), 1, 1.0, np.inf)
+        self.static_grid = LagGrid(
+            check_number(as_meant(delay), "delay", low=0), 1, 1.0, np.inf
+        )
         self._step = lags["step"]
         frame = as_frame(panel)
         is_column = origin is not None and not is_moment(origin, frame)
@@ -87,7 +90,7 @@ class LandmarkView:
     def steps(self) -> list[float]:
         """The features' steps, in order of length."""
         steps = sorted(grid.step for grid in self.grids.values())
-        return steps or [check_number(self._step, "step", low=0, strict=True)]
+        return steps or [check_number(as_meant(self._step), "step", low=0, strict=True)]
 
     def own_clock(self, reach: float) -> Clock:
         """Return the units' own clocks, on which ``reach`` is a usual span of time."""

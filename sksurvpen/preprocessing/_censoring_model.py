@@ -11,9 +11,9 @@ from sklearn.utils.validation import has_fit_parameter
 from sksurvpen._utils.arrays import take_rows
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.pipelines import unwrap
-from sksurvpen._utils.times import SINGLE
+from sksurvpen._utils.times import SINGLE, round_off
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.censoring import SurvivalTarget
+from sksurvpen.censoring import SurvivalTarget, read_horizon
 
 
 def fit_censoring_model(
@@ -37,6 +37,19 @@ def fit_censoring_model(
             "are too few, penalise it, or leave it out for Kaplan-Meier weights. It "
             f"raised {type(error).__name__}: {error}"
         ) from error
+
+
+def check_reach(model: Any, time: FloatArray, precision: float) -> None:
+    """Refuse a model whose follow-up was cut before the weights are needed."""
+    final, needed = unwrap(model)[1], time.max(initial=0.0)
+    if hasattr(final, "horizon"):
+        horizon = read_horizon(final.horizon)
+        if needed > horizon + round_off(horizon, precision):
+            raise ValueError(
+                f"The censoring_model, {type(final).__name__}, says nothing of censoring "
+                f"after its horizon={horizon:g}, but weights are needed up to "
+                f"{needed:g}. Give it a later horizon."
+            )
 
 
 def censoring_steps(model: Any, X: Any, n_rows: int) -> Iterator[tuple[Any, FloatArray]]:

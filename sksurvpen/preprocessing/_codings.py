@@ -13,6 +13,7 @@ import pandas as pd
 from sksurvpen._kernels.shared import step_values
 from sksurvpen._utils.lag_names import HIGH, LOW, level_part
 from sksurvpen._utils.storage import Stored
+from sksurvpen._utils.times import tie
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 
 # Each bend covers a quarter of the values. With fewer than five distinct ones, a line
@@ -20,6 +21,8 @@ from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 _BEND, _FEWEST_TO_BEND = 0.25, 5
 # Past this many distinct values only quantiles are kept, and ranks are right to 1/4,096.
 _MOST_KNOTS = 4096
+# A rank jumps at a common value, so that value must be known after a cast to float32.
+_CAST = 2.0**-24
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +67,11 @@ class Ranks(Stored):
 
     def columns(self, values: FloatArray, missing: BoolArray) -> Iterator[FloatArray]:
         """Yield the lags of each part."""
-        rank = step_values(self.knots, self.ranks, values.ravel()).reshape(values.shape)
+        bounds = _bounds(self.knots)
+        last = np.r_[bounds[1:] > bounds[:-1], True]
+        # The rank that starts at a bound holds there, and up to the next.
+        steps = np.r_[self.ranks[0], np.repeat(self.ranks[1:][last], 2)]
+        rank = step_values(bounds[last], steps, values.ravel()).reshape(values.shape)
         rank = _filled(rank, missing, self.median)
         yield rank
         if HIGH in self.parts:
@@ -117,15 +124,30 @@ class Labels(Stored):
             yield np.zeros(values.shape)
 
 
+def _bounds(knots: FloatArray) -> FloatArray:
+    """Return in turn the first number that equals each knot, and the first beyond it."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        low, high = np.sort([knots * (1 - _CAST), knots * (1 + _CAST)], axis=0)
+        halfway = np.fmax(
+            knots[:-1] / 2 + knots[1:] / 2, np.nextafter(knots[:-1], np.inf)
+        )
+        high = np.nextafter(high, np.inf)
+    high[:-1], low[1:] = np.minimum(high[:-1], halfway), np.maximum(low[1:], halfway)
+    return np.column_stack((low, high)).ravel()
+
+
 def _tally(values: FloatArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return the distinct values, and the weight of each."""
+    """Return the values that differ by more than round-off, and the weight of each."""
     present = ~np.isnan(values)
     if np.ptp(weight) == 0:
-        knots, counts = np.unique(values[present], return_counts=True)
-        return knots, counts.astype(np.float64)
-    knots, slot = np.unique(values[present], return_inverse=True)
-    mass = np.bincount(slot, np.broadcast_to(weight, values.shape)[present])
-    return knots, mass.astype(np.float64, copy=False)
+        knots, mass = np.unique(values[present], return_counts=True)
+    else:
+        knots, slot = np.unique(values[present], return_inverse=True)
+        mass = np.bincount(slot, np.broadcast_to(weight, values.shape)[present])
+    with np.errstate(over="ignore", invalid="ignore"):
+        tied = tie(knots)
+    first = np.flatnonzero(np.r_[True, tied[1:] != tied[:-1]][: len(tied)])
+    return tied[first], np.add.reduceat(mass, first, dtype=np.float64)
 
 
 def _filled(values: np.ndarray, missing: BoolArray, otherwise: float) -> Any:

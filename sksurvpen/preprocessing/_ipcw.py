@@ -26,7 +26,11 @@ from sksurvpen.censoring import (
     read_horizon,
     weighting_times,
 )
-from sksurvpen.preprocessing._censoring_model import censoring_steps, fit_censoring_model
+from sksurvpen.preprocessing._censoring_model import (
+    censoring_steps,
+    check_reach,
+    fit_censoring_model,
+)
 
 
 class IPCWTransformer(Stored, BaseEstimator):
@@ -169,6 +173,9 @@ class IPCWTransformer(Stored, BaseEstimator):
         if self.censoring_model_ is None:
             survival = self.curve_.before(time, target.precision)
         else:
+            check_reach(
+                self.censoring_model_, time[known] - self._origin, target.precision
+            )
             survival = self._conditional_survival(X, time, target.precision)
         if self.max_weight is not None:
             survival = np.maximum(survival, 1.0 / self.max_weight)

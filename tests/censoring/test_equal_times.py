@@ -11,7 +11,7 @@ from sklearn.frozen import FrozenEstimator
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.util import Surv
 
-from sksurvpen import IPCWTransformer, metrics
+from sksurvpen import CoxModelAveraging, ForwardHazard, IPCWTransformer, metrics
 from sksurvpen.censoring import KaplanMeierCurve, check_survival_target
 from sksurvpen.model_selection import EventStratifiedKFold
 from tests.survival_samples import HORIZON, sample
@@ -100,3 +100,15 @@ def test_times_that_really_differ_stay_apart():
         assert_allclose(IPCWTransformer().fit_transform(y), [0, 4 / 3, 0, 8 / 3])
     curve = KaplanMeierCurve(np.array([5.0]), np.array([0.5]))
     assert_array_equal(curve.before(np.array([65.4 - 60.4, 5.000001])), [1, 0.5])
+
+
+@every_form
+@pytest.mark.parametrize(
+    "model", [CoxModelAveraging(), ForwardHazard(0.7, alpha=0, breaks=np.float32([0.1]))]
+)
+def test_a_curve_is_read_at_the_right_step(y, model):
+    times = np.arange(1, 8) / 10
+    expected = model.fit(X, Y).predict_survival_function(X[:1], times=times)[0]
+    curve = model.fit(X, y).predict_survival_function(X[:1])[0]
+    assert_allclose(curve(times), expected, rtol=1e-4)
+    assert_allclose(curve(times.astype(np.float32)), expected, rtol=1e-4)

@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.special import expit
 from sksurv.util import Surv
 
-from sksurvpen.metrics import decile_table, hosmer_lemeshow, pseudo_r2
+from sksurvpen.metrics import decile_table, horizon_auc, hosmer_lemeshow, pseudo_r2
 
 RNG = np.random.default_rng(0)
 INDEX = RNG.normal(size=300)
@@ -84,3 +84,16 @@ def test_weights_are_repeats(measure):
 def test_bad_outcomes_are_refused(measure, y, message):
     with pytest.raises(ValueError, match=message):
         measure(y, [0.2, 0.4])
+
+
+def test_weights_that_sum_to_one_are_reported_where_their_sum_counts():
+    risk, shares = expit(INDEX), np.full(300, 1 / 300)
+    failed = risk > np.linspace(0, 1, 300)
+    y = Surv.from_arrays(failed, 2 - failed)
+    with pytest.warns(UserWarning, match="sums to 1 .* p-value"):
+        hosmer_lemeshow(failed, risk, sample_weight=shares)
+    with pytest.warns(UserWarning, match="sums to 1 .* span"):
+        horizon_auc(y, risk, 1, method="nne", sample_weight=shares)
+    options = {"method": "nne", "span": 0.1}
+    weighted = horizon_auc(y, risk, 1, sample_weight=shares, **options)
+    assert weighted == pytest.approx(horizon_auc(y, risk, 1, **options))

@@ -279,6 +279,24 @@ def test_single_precision_times_give_what_double_does(dtype):
     assert y.tolist() == y_double.tolist()
 
 
+@pytest.mark.parametrize("name", ["landmark", "step", "delay", "max_age"])
+def test_single_precision_settings_give_what_double_does(name):
+    panel = one_unit([0.5, 0.6, 0.7, 1.0]).assign(a=[0, 1, 2, np.nan])
+    settings, expected = {
+        "landmark": ({"landmark": 0.7}, [2, 1]),
+        "step": ({"landmark": 0.7}, [2, 1]),
+        "delay": ({"landmark": 0.8, "delay": 0.1}, [2, 1]),
+        "max_age": ({"landmark": 1.4, "max_age": 0.7}, [2, 2]),
+    }[name]
+    options = LAGS | {"step": 0.1} | settings
+    options |= {name: np.float32(options[name]), "event": "e", "duration": "end"}
+    panel = panel.assign(end=2.0)
+    assert make_landmark_data(panel, **options)[0].to_numpy().tolist() == [expected]
+    landmarks = pd.Series([options.pop("landmark")])
+    X, _ = make_stacked_data(panel, **options, landmarks=landmarks)
+    assert X.to_numpy().tolist() == [expected]
+
+
 def test_polars_needs_no_pyarrow(monkeypatch):
     days = pd.to_datetime(["2019-01-01", "2019-02-01", "2019-03-01"])
     panel = one_unit(

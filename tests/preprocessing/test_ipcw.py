@@ -10,7 +10,7 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.tree import SurvivalTree
 from sksurv.util import Surv
 
-from sksurvpen import CoxModelAveraging, IPCWTransformer
+from sksurvpen import CoxModelAveraging, ForwardHazard, IPCWTransformer
 from tests import reference
 from tests.competing_samples import aalen_johansen, competing
 from tests.survival_samples import HORIZON, kaplan_meier, sample, status_and_weight
@@ -198,3 +198,13 @@ def test_the_weight_field_weighs_the_curve_and_units_do_not(model):
         IPCWTransformer(model).fit(rich.assign(entry=0), X)
     with pytest.warns(UserWarning, match="indexes of y and X"):
         IPCWTransformer(model).fit(rich, pd.DataFrame(X)[::-1])
+
+
+def test_a_censoring_model_must_reach_the_times_of_the_weights():
+    y, risk, _ = sample(0)
+    X, model = risk[:, None], ForwardHazard(HORIZON, alpha=1e3, fading=None)
+    weights = IPCWTransformer(model).fit(y, X)
+    plain = IPCWTransformer().fit_transform(y, horizon=HORIZON)
+    assert_allclose(weights.transform(y, X, HORIZON), plain)
+    with pytest.raises(ValueError, match=r"censoring_model, ForwardHazard.* later hor"):
+        weights.transform(y, X)

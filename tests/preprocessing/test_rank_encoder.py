@@ -123,3 +123,18 @@ def test_many_weights_whose_running_sum_falls_short_of_their_total():
     weight = np.where(values == 0, 1.0, 9.7)
     ranks = RankEncoder().fit(lags(values), sample_weight=weight).transform(lags(values))
     assert_allclose(ranks["v__lag0"], values / len(values), atol=1 / 4096)
+
+
+@pytest.mark.parametrize("rounded", [lambda v: v + 1 - 1, lambda v: v.astype("float32")])
+def test_round_off_changes_no_rank(rounded):
+    X = lags(np.random.default_rng(0).choice([-0.7, 0.1, 0.2, 0.3], (40, 1)))
+    expected = (rankdata(X, axis=0) - 0.5) / len(X)
+    assert_allclose(RankEncoder().fit(X).transform(rounded(X)), expected)
+    assert_allclose(RankEncoder().fit(rounded(X)).transform(X), expected)
+    mixed = pd.concat([X[:20], X[20:] + 1 - 1])
+    assert_allclose(RankEncoder().fit(mixed).transform(rounded(X)), expected)
+
+
+def test_close_or_extreme_values_keep_their_own_ranks():
+    X = lags([-np.inf, -1.7e308, 0, 5e-324, 1e9, 1e9 + 1, 1e9 + 2, 1.7e308, np.inf])
+    assert_allclose(RankEncoder().fit_transform(X)["v__lag0"], (np.arange(9) + 0.5) / 9)

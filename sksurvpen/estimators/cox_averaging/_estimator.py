@@ -18,6 +18,7 @@ from sksurvpen._utils.parameters import (
     check_option,
     is_auto,
 )
+from sksurvpen._utils.times import DOUBLE
 from sksurvpen._utils.typing import BoolArray, FloatArray, RandomStateLike
 from sksurvpen.estimators._base import (
     CensoredEstimator,
@@ -175,7 +176,11 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
     array([[1. , 0.4]])
     """
 
-    _added: ClassVar[dict[str, Any]] = {"dense_candidate": False, "dense_ridge_": None}
+    _added: ClassVar[dict[str, Any]] = {
+        "dense_candidate": False,
+        "dense_ridge_": None,
+        "_time_precision": DOUBLE,
+    }
 
     def __init__(
         self,
@@ -270,6 +275,7 @@ class CoxModelAveraging(CurvesMixin, CensoredEstimator):
         self.candidate_intercepts_ = fit.candidate_intercepts
         self.candidate_hazards_ = fit.candidate_hazards
         self.unique_times_, self.baseline_hazard_ = fit.times, fit.baseline_hazard
+        self._time_precision = data.y.precision
         self.calibration_slope_, self.dense_ridge_ = fit.slope, fit.dense_ridge
 
         if not fit.converged.all():

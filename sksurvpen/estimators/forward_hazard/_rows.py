@@ -7,7 +7,7 @@ import numpy as np
 
 from sksurvpen._utils.arrays import check_vector, preview
 from sksurvpen._utils.parameters import is_auto
-from sksurvpen._utils.times import round_off
+from sksurvpen._utils.times import as_meant, round_off
 from sksurvpen._utils.typing import FloatArray, IntArray
 from sksurvpen.censoring import (
     SurvivalTarget,
@@ -74,7 +74,7 @@ class Rows:
                 'breaks must be "auto", or a list of the times at which the hazard may '
                 f"change; got {breaks!r}."
             )
-        cuts = check_vector(breaks, "breaks", low=0.0)
+        cuts = check_vector(as_meant(breaks), "breaks", low=0.0)
         slack = round_off(self.horizon, self.target.precision)
         if (np.diff(cuts) <= 0).any() or (cuts > self.horizon + slack).any():
             raise ValueError(
