@@ -7,6 +7,7 @@ class ProximalNewton:
     working: WorkingSet
     n_iter: int
     violation: float
+    steady: bool
     loss_value: float
     def __init__(
         self, columns: Columns, n_columns: int, fit_intercept: bool, max_gram: int

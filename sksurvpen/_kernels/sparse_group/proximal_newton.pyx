@@ -79,12 +79,14 @@ cdef struct Point:
 cdef class ProximalNewton:
     """The solver's state, from which each ``solve`` starts.
 
-    Coefficients are in the order of ``working.columns``.
+    Coefficients are in the order of ``working.columns``. With ``steady`` set, a level
+    starts on the line through the last two solutions, and not with a leap.
     """
 
     cdef readonly WorkingSet working
     cdef readonly Py_ssize_t n_iter
     cdef readonly double violation
+    cdef public bint steady
     cdef Columns columns
     cdef Loss loss
     cdef WorkingModel model
@@ -166,11 +168,13 @@ cdef class ProximalNewton:
         cdef Status status
         with nogil:
             self.n_iter = 0
-            if self.trail.leads_to(alpha):
+            if not self.steady and self.trail.leads_to(alpha):
                 self.leap(alpha, tol)
             elif self.trail.length and 0 < alpha < self.trail.alpha[0]:
                 # A sequential rule: the last solution's slopes foretell who will enter.
                 self.working.admit(alpha, tol, &self.slope[0])
+                if self.trail.length > 1:
+                    self.extrapolate(alpha)
             status = <Status>self.iterate(alpha, tol, max_iter)
             if status == CONVERGED:
                 self.pull(-alpha, self.now.coef)
@@ -346,6 +350,21 @@ cdef class ProximalNewton:
             self.stiffness = true / kept
         elif kept > 0:
             self.stale = True
+
+    cdef int extrapolate(self, double alpha) except -1 nogil:
+        """Continue the line through the last two solutions, if that is an improvement."""
+        cdef double* level = &self.trail.alpha[0]
+        cdef double length = min((level[0] - alpha) / (level[1] - level[0]), 1.0)
+        cdef double intercept_step = self.now.intercept - self.trail.intercept[1]
+        cdef double coef, step
+        cdef Py_ssize_t j
+        for j in range(self.working.size()):
+            coef = self.now.coef[j]
+            step = coef - self.trail.coef[self.working.active_columns[j], 1]
+            self.step[j] = coef + step if coef * (coef + length * step) > 0 else 0
+        self.aim(intercept_step)
+        self.try_step(alpha, length, intercept_step, 0)
+        return 0
 
     cdef int leap(self, double alpha, double tol) except -1 nogil:
         """Take a Newton step from where the trail leads, if that is an improvement."""

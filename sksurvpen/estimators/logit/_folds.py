@@ -42,6 +42,7 @@ def score_fold(
         setting.penalty,
         tol=search.cv_tol,
         max_iter=search.max_iter,
+        steady=True,
     )
     path = problem.path(setting.alphas)
 

@@ -88,6 +88,7 @@ class LogitProblem:
         *,
         tol: float,
         max_iter: int,
+        steady: bool = False,
     ) -> None:
         self.data, self.weighting, self.penalty = data, weighting, penalty
         self.share = data.row_weight / data.row_weight.sum()
@@ -95,7 +96,7 @@ class LogitProblem:
         self.successes = data.censoring_weight * data.case
         self.loss = LogisticLoss(self.share * self.mass, self.share * self.successes)
         self.solver = SparseGroupSolver(
-            data.design, penalty, self.loss, tol=tol, max_iter=max_iter
+            data.design, penalty, self.loss, tol=tol, max_iter=max_iter, steady=steady
         )
         self.floor = SATURATION * self.solver.null_loss
 

@@ -74,6 +74,10 @@ class SparseGroupSolver:
 
     Of a large dense X, only the columns that come near to entering the model are ever
     copied; the others are checked by products with X itself. A sparse X stays sparse.
+
+    At a loose ``tol``, where a fit stops depends on where it starts, and that can decide
+    a near tie in cross-validation. ``steady`` gives up the faster starts and single
+    precision, so that a search keeps its choice from release to release.
     """
 
     _alpha_max: float | None
@@ -88,14 +92,17 @@ class SparseGroupSolver:
         tol: float = 1e-6,
         max_iter: int = 200,
         watch: IntArray | None = None,
+        steady: bool = False,
     ) -> None:
         self.tol, self.max_iter = tol, max_iter
         self._watch = np.empty(0, dtype=np.intp) if watch is None else watch
         self._design, self._blocks = penalty.reduce(design)
         self._copied = np.zeros(len(self._blocks.sizes), dtype=bool)
         self._copies = ColumnCopies(self._design, self._blocks.features)
-        self._may_round = not design.is_sparse and design.X.size >= SINGLE_ABOVE
+        large = not design.is_sparse and design.X.size >= SINGLE_ABOVE
+        self._may_round = large and not steady
         self._kernel = self._make_kernel()
+        self._kernel.steady = steady
         # By feature, and in the order in which the kernel gets them.
         self._ridge = penalty.ridge_weights(design, self._design)
         self._kernel_ridge = np.zeros(len(self._ridge))
