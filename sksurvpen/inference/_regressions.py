@@ -119,7 +119,7 @@ class Regressions:
         gammas = np.zeros((len(nodes), len(gram)))
 
         def descend(rows: slice, levels: FloatArray, penalized: BoolArray) -> FloatArray:
-            problem = gram, nodes[rows], levels[rows], penalized * 1.0
+            problem = gram, nodes[rows], levels[rows], penalized.astype(float)
             return solve_nodes(*problem, gammas[rows], _TOL, _MAX_SWEEPS)
 
         def solve(
@@ -150,7 +150,7 @@ class Regressions:
             penalized = self.penalized if free is None else self.penalized & ~free[0]
             if (key := penalized.tobytes()) not in solvers:
                 solvers.clear()
-                penalty = SparseGroupPenalty(penalized * 1.0)
+                penalty = SparseGroupPenalty(penalized.astype(float))
                 solvers[key] = SparseGroupSolver(others, penalty, loss, tol=_TOL)
             fit = solvers[key].solve(levels.item())
             gamma = fit.coef / np.where(others.usable, others.factor, 1.0)

@@ -103,10 +103,10 @@ def _additions(
         absorbed = local.inverse @ (weight * column @ local.jacobian)
         step -= local.steps @ absorbed
         column -= local.jacobian @ absorbed
-        information = weight @ column**2
+        information = float(weight @ column**2)
         if information <= _COPY * (weight @ (values - mean) ** 2):
             continue
-        estimate = problem.share * local.residual @ column / information
+        estimate = float(problem.share * local.residual @ column) / information
         error = (problem.n * information) ** -0.5
         rivals = [_with(fit, k, step, b) for b in (estimate - error, estimate + error)]
         yield (estimate / error) ** 2, np.array(rivals)

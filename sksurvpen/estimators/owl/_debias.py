@@ -58,7 +58,7 @@ class Step(NamedTuple):
             self.linear_map,
             data.sample_weight,
             # A row without a residual borrows the noise of all the others.
-            variance=(self.refit.room > 0) * 1.0,
+            variance=(self.refit.room > 0).astype(float),
             fit_intercept=fit_intercept,
         )
 

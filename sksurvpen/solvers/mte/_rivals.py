@@ -75,6 +75,7 @@ def _additions(
     columns = np.vstack((ones, Z.T[support]))
     weighted = columns * information
     inverse = np.linalg.pinv(weighted @ columns.T, _NEGLIGIBLE, hermitian=True)
+    inverse = inverse.astype(np.float64, copy=False)
     shared = weighted @ Z
     loadings = inverse @ shared
     whole = np.einsum("i,ij,ij->j", information, Z, Z)

@@ -33,6 +33,7 @@ class ColumnCopies:
             return SparseColumns(design.sparse_columns(self._usable))
         n_rows, width = len(design.X), max(len(self._usable), 1)
         # Untouched pages of a buffer take no memory.
+        cells: np.ndarray
         if single:
             # An odd number of cache lines, so that columns fall in different cache sets.
             length = (n_rows + 15) // 32 * 32 + 16
