@@ -116,15 +116,22 @@ def _why_unknown(name: str, varies: bool) -> str:
 def _measure(
     data: TrainingData, follow_up: FollowUp, coef: FloatArray
 ) -> tuple[Design, Moments]:
-    """Sum the scores, with weights that add up to the number of rows."""
-    follow_up = replace(follow_up, weight=data.y.weigh(data.sample_weight))
+    """Sum the scores, with weights that count the failures that were seen."""
+    failed, weight = follow_up.failed, data.y.weigh(data.sample_weight)
+    weight = weight * (data.sample_weight @ failed / (weight @ failed))
+    sampling = weight / data.sample_weight
+    # Thinning weighs up the survivors alone: one that failed would not be.
+    if_failed = np.minimum(sampling, sampling[failed].max()) * data.sample_weight
+    follow_up = replace(follow_up, weight=weight)
     unit = data.y.unit_numbers()
     if unit is None:
         unit, copies = np.arange(len(data.X)), data.sample_weight
     else:
         copies = np.ones(unit.max() + 1)
     design = Design.of(data.X, follow_up.weight)
-    return design, score_moments(design, follow_up, data.X @ coef, unit, copies)
+    return design, score_moments(
+        design, follow_up, data.X @ coef, unit, copies, if_failed
+    )
 
 
 def _evidence(

@@ -7,7 +7,7 @@ z from z̄_j, its mean under those weights, makes the score insensitive to error
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -41,9 +41,17 @@ class Moments:
 
 
 def score_moments(
-    design: Design, rows: FollowUp, eta: FloatArray, unit: IntArray, copies: FloatArray
+    design: Design,
+    rows: FollowUp,
+    eta: FloatArray,
+    unit: IntArray,
+    copies: FloatArray,
+    if_failed: FloatArray,
 ) -> Moments:
-    """Sum over units, numbered without gaps; each stands for ``copies`` of itself."""
+    """Sum over units, numbered without gaps; each stands for ``copies`` of itself.
+
+    ``if_failed`` is the weight that each row would have if it ended in a failure.
+    """
     risk, failures = np.exp(within_range(eta)), rows.failures
     exposure = rows.by_piece(rows.weight * risk)
     rate = np.divide(failures, exposure, out=np.zeros_like(failures), where=failures > 0)
@@ -55,7 +63,7 @@ def score_moments(
     )
     means = totals / np.where(failures > 0, failures, 1.0)[:, None]
     mean = risk * rows.by_row(rate)
-    shared, spans = _sharing(rows, unit)
+    shared, spans = _sharing(replace(rows, weight=if_failed), unit)
 
     p = means.shape[1]
     score, (information, observed, expected) = np.zeros(p), np.zeros((3, p, p))

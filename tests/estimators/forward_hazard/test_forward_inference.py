@@ -110,3 +110,18 @@ def test_twin_columns_get_no_interval_and_spoil_no_other():
         table = infer(ForwardHazard(3, alpha=0).fit(X, y), X, y).table
     assert not np.isfinite(table.loc[["v3", "twin"], "std_error"]).any()
     assert_allclose(table["std_error"].iloc[:3], plain["std_error"].iloc[:3], rtol=0.01)
+
+
+def test_thinning_the_survivors_costs_little_precision():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(20_000, 2))).add_prefix("v")
+    time = rng.exponential(100 * np.exp(-0.5 * X["v0"]))
+    y = pd.DataFrame({"event": time < 1, "time": np.minimum(time, 1)})
+    kept = y["event"] | (rng.random(len(y)) < 0.1)
+    thinned = X[kept], y.assign(weight=np.where(y["event"], 1, 10))[kept]
+    whole, part = (
+        infer(ForwardHazard(1, **FIXED).fit(*data), *data).table["std_error"]
+        for data in [(X, y), thinned]
+    )
+    # A case-control sample of nine controls a case: 1/n + 1/(9n), against 1/n.
+    assert_allclose(part / whole, np.sqrt(1 + 1 / 9), rtol=0.1)
