@@ -4,6 +4,7 @@ class Loss:
     n_rows: int
     null_intercept: float
     is_quadratic: bool
+    overstates_curvature: bool
     def derivatives(self, eta: FloatArray) -> tuple[float, FloatArray, FloatArray]: ...
 
 class SquaredLoss(Loss):

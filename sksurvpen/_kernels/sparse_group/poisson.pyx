@@ -57,6 +57,7 @@ cdef class PiecewisePoissonLoss(Loss):
         self.weight, self.failed, self.width = weight, weight * failed, width
         self.first, self.head, self.last, self.tail = first, head, last, tail
         self.n_rows, self.late_entry = len(weight), (first >= 0).any()
+        self.overstates_curvature = True
         self.failures = np.bincount(last, self.failed, len(width))
         self.partial, self.opened, self.closed, self.rate, self.before = np.zeros(
             (5, len(width) + 1))

@@ -63,6 +63,9 @@ cdef enum Status:
     UNBOUNDED
     IMPRECISE
 
+# In steps. It bounds the tries at lengthening one to five.
+cdef double LONGEST = 1000
+
 STATUS_NAMES = "converged", "max_iter", "unbounded", "imprecise"
 
 
@@ -302,8 +305,39 @@ cdef class ProximalNewton:
                 break
             length /= 2
         self.stale = length < 1
+        if self.loss.overstates_curvature and not self.stale:
+            self.lengthen(alpha, intercept_step)
         self.calibrate_stiffness()
         return not self.falls_for_ever(alpha, self.now.coef, self.now.eta)
+
+    cdef void lengthen(self, double alpha, double intercept_step) noexcept nogil:
+        """Go further along the step just taken, if the loss bent far less than its model.
+
+        A hazard's baseline absorbs the direction that merely stretches eta. If features
+        all but fix the time of failure, plain steps would crawl along it.
+        """
+        cdef Py_ssize_t j, size = self.working.size()
+        cdef double* eta_step = &self.eta_step[0]
+        cdef double modelled = self.stiffness * weighted_squares(
+            self.n_rows, &self.model.weight[0], eta_step)
+        # After a step, `trial` holds the point that it left.
+        cdef double bent = (vector_dot(self.n_rows, self.trial.residual, eta_step)
+                            - vector_dot(self.n_rows, self.now.residual, eta_step))
+        cdef double squares = vector_dot(size, &self.step[0], &self.step[0])
+        # Above a third, plain steps gain a digit in six.
+        if not (0 < 3 * bent < modelled and squares > 0):
+            return
+        # The penalty bends too. Over less than a thousandth of b, rounding would hide it.
+        cdef double span = max(1.0, 1e-3 * sqrt(
+            vector_dot(size, self.now.coef, self.now.coef) / squares))
+        cdef double second = -2 * self.penalty(self.now.coef)
+        for j in range(-1, 2, 2):
+            along(size, self.now.coef, j * span, &self.step[0], self.trial.coef)
+            second += self.penalty(self.trial.coef)
+        cdef double length = (modelled - bent) / (bent + alpha * max(second, 0.0) / span**2)
+        length = min(length, LONGEST)
+        while length > 1 and not self.try_step(alpha, length, intercept_step, 0):
+            length /= 4
 
     cdef int aim(self, double intercept_step) except -1 nogil:
         """Turn the coefficients in ``step`` into the step to them, and find eta's."""

@@ -136,3 +136,12 @@ def test_a_separating_column_is_reported():
 def test_a_bad_setting_is_refused(settings, cause):
     with pytest.raises(ValueError, match=cause):
         ForwardHazard(3).set_params(**settings).fit(*stacked())
+
+
+def test_a_feature_that_all_but_fixes_the_time_still_converges():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(500, 5))
+    time = rng.exponential(np.exp(-10 * X[:, 0]))
+    y = pd.DataFrame({"event": True, "time": time})
+    model = ForwardHazard(np.quantile(time, 0.9), alpha=0).fit(X, y)
+    assert model.coef_[0] == pytest.approx(10, abs=1)
