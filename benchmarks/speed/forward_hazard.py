@@ -5,7 +5,7 @@ Everything runs at its default tolerance. The path has the default 25 levels, do
 has one piece of follow-up and no ridge.
 
 The pipeline ranks, weights the lags and cross-validates, all at default settings.
-LightGBM gets the same table, expanded into the same six pieces, with log exposure as the
+LightGBM gets the same table, expanded into six equal pieces, with log exposure as the
 offset and the piece as a feature. Four folds of firms choose its number of trees, which
 are then fitted to all rows. Expanding the table is not counted in its time.
 """
