@@ -161,8 +161,9 @@ def _levels(table: Any, trace: Trace, variable: str, weight: FloatArray) -> list
 
 
 def _marks(values: FloatArray, mass: FloatArray) -> list[float]:
-    """Return low, high, and for more than two values the median, that +1 and that +1 SD.
+    """Return low and high; and for more than two values, four that show any bend.
 
+    They are the median, that +1, that +1 SD, and a value that is neither low nor high.
     A constant is moved by 1. np.quantile would cost a wide model as much as its infer.
     """
     if mass.min() == mass.max():
@@ -179,4 +180,6 @@ def _marks(values: FloatArray, mass: FloatArray) -> list[float]:
     scaled = values / size
     spread = size * np.sqrt(share @ (scaled - share @ scaled) ** 2)
     low, high = (low, high) if low < high else (least, most)
-    return [low, high, median, median + 1, median + spread]
+    # In a count that is mostly 0 or 1, the median and that +1 only repeat low and high.
+    rest = [median] if low < median < high else values[(values != low) & (values != high)]
+    return [low, high, median, median + 1, median + spread, rest[len(rest) // 2]]

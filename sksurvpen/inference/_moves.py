@@ -57,10 +57,10 @@ def _of_number(probe: Probe, standardize: bool) -> tuple[str, FloatArray]:
                 axis=0
             )
             fits = np.abs(rows[2:] - rows[0] - expected) <= slack
-        at_median, by_one, by_spread = fits.all(axis=1)
-        if at_median and by_one and not standardize:
+        at_median, by_one, by_spread, elsewhere = fits.all(axis=1)
+        if at_median and elsewhere and by_one and not standardize:
             return "+1", slope
-        if at_median and by_spread:
+        if at_median and elsewhere and by_spread:
             return f"+1 SD ({spread:.4g})", slope * spread
     return f"{_number(high, low)} vs {_number(low, high)}", rows[1] - rows[0]
 

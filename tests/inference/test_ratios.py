@@ -73,6 +73,18 @@ def test_odds_ratios_are_in_the_units_of_x_and_match_statsmodels():
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(result)).ratios(), table)
 
 
+@pytest.mark.parametrize("standardize", [False, True])
+def test_a_ranked_count_that_is_mostly_0_or_1_has_no_ratio_per_step(standardize):
+    X, y = trial()
+    X = X[["age"]].assign(relapses=np.repeat([0, 1, 2, 3], [400, 160, 25, 15]))
+    model = make_pipeline(ssp.RankEncoder(), plain_logit()).fit(X, y)
+    row = infer(model, X, y).ratios(standardize=standardize).loc["relapses"]
+    first_step = np.diff(model.decision_function(X[:2].assign(age=60, relapses=[0, 1])))
+    assert row["change"] == "1 vs 0"
+    assert_allclose(row["ratio"], np.exp(first_step))
+    assert infer(plain_logit().fit(X, y), X, y).ratios().loc["relapses", "change"] == "+1"
+
+
 @pytest.mark.parametrize("midas", [ssp.MIDASTransformer(), "passthrough"])
 def test_a_lagged_variable_has_one_row_for_a_lasting_standard_deviation(midas):
     data = make_midas_survival(800, n_variables=2, random_state=0)
