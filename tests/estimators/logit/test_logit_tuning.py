@@ -151,6 +151,11 @@ def test_lost_names_warn_that_the_penalty_is_a_lasso():
     assert_allclose(model.coef_, lasso.coef_, atol=1e-4)
 
 
+@pytest.mark.filterwarnings("error")
+def test_lost_names_do_not_matter_without_a_penalty():
+    CensoredSparseGroupLogit(HORIZON, alpha=0).fit(X.to_numpy()[:, :2], y)
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
