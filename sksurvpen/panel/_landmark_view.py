@@ -101,10 +101,9 @@ class LandmarkView:
                 "each unit's start (such as a listing date), or one date for all."
             )
         clock = Clock(self.table, self.origin or Times("origin", np.zeros(1)))
-        if (
-            not time.are_dates
-            and 10_000 < clock.origin.min() <= clock.origin.max() < 80_000
-        ):
+        # With no origin such numbers may be ages in days, unless the step suits years.
+        days = time.values if self.origin is None and reach <= 1 else clock.origin
+        if not time.are_dates and 10_000 < days.min() <= days.max() < 80_000:
             gaps = self.table.gaps(time.values)
             if gaps.size and gaps.min() > max(reach, 27):
                 raise ValueError(

@@ -362,3 +362,11 @@ def test_a_common_series_keeps_no_silent_unit_current(options):
     options = KEYS | {"features": ["a", "rate"], "common": "rate"} | options
     with pytest.warns(UserWarning, match=r"stale: 1 unit.*\(id 1\)"):
         assert make_current_data(panel, **options, as_of=5).index.tolist() == [(2, 5)]
+
+
+def test_day_numbers_are_refused_with_a_step_in_years_but_not_in_days():
+    panel = pd.DataFrame({"id": 1, "t": [43555, 43646, 43737], "e": 0, "x": 1.0})
+    columns = {"id": "id", "time": "t", "event": "e", "features": ["x"], "n_lags": 1}
+    with pytest.raises(ValueError, match="day numbers"):
+        make_stacked_data(panel, **columns, step=0.25)
+    assert make_stacked_data(panel, **columns, step=91)[1]["time"].tolist() == [148, 57]
