@@ -10,7 +10,8 @@ steps from which each estimator builds its own method:
 * terms without an interval: ``RANK_TOLERANCE``, and the reasons ``COLLINEAR`` and
   ``CONSTANT``;
 * few rows behind a term: ``measure_evidence`` and its ``Evidence``;
-* dependent rows: ``choose_clusters``, for the sandwich and the bootstrap alike;
+* dependent rows: ``choose_clusters``, for the sandwich and the bootstrap alike, and
+  ``design_effect``;
 * resampling: ``bootstrap`` and its ``Bootstrap``, ``refit``, ``refitted_terms``.
 """
 
@@ -19,6 +20,7 @@ from sksurvpen.inference._bootstrap import bootstrap as bootstrap
 from sksurvpen.inference._bootstrap import refit as refit
 from sksurvpen.inference._bootstrap import refitted_terms as refitted_terms
 from sksurvpen.inference._clusters import choose_clusters as choose_clusters
+from sksurvpen.inference._clusters import design_effect as design_effect
 from sksurvpen.inference._debias import COLLINEAR as COLLINEAR
 from sksurvpen.inference._debias import CONSTANT as CONSTANT
 from sksurvpen.inference._debias import LARGEST_DRIFT as LARGEST_DRIFT

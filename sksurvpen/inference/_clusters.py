@@ -52,3 +52,11 @@ def cluster_codes(clusters: Any, sample_weight: FloatArray) -> IntArray:
 def cluster_sums(values: FloatArray, weight: FloatArray, codes: IntArray) -> FloatArray:
     """Add up the weighted rows of ``values`` within each cluster."""
     return sparse.csc_array((weight, codes, np.arange(len(codes) + 1))) @ values
+
+
+def design_effect(influence: FloatArray, weight: FloatArray, clusters: Any) -> FloatArray:
+    """Return the factor, at least 1, by which clustering raises each term's variance."""
+    sums = cluster_sums(influence, weight, cluster_codes(clusters, weight))
+    apart = np.einsum("i,ij,ij->j", weight, influence, influence)
+    together = np.einsum("ij,ij->j", sums, sums)
+    return np.divide(together, apart, out=np.ones(len(apart)), where=together > apart)

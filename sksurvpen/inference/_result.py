@@ -12,7 +12,13 @@ from numpy.typing import ArrayLike
 from sksurvpen._utils.alignment import align, is_labelled
 from sksurvpen._utils.arrays import check_vector, preview
 from sksurvpen._utils.names import feature_positions
-from sksurvpen._utils.parameters import check_flag, check_number, check_option, is_set
+from sksurvpen._utils.parameters import (
+    check_flag,
+    check_integer,
+    check_number,
+    check_option,
+    is_set,
+)
 from sksurvpen._utils.plain_tables import with_tables
 from sksurvpen._utils.storage import Stored, TableAttribute, reduce_tuple
 from sksurvpen._utils.typing import FloatArray, IntArray
@@ -98,6 +104,9 @@ class Inference(Stored):
     df_terms : array-like of shape (n_terms,), default=None
         Each coefficient's own degrees of freedom, which are few if few rows determine
         it. A joint test uses their harmonic mean. ``df_covariance`` caps both.
+    n_unselected : int, default=0
+        The candidates that a selection on the same data left without a test. They count
+        in the adjustments of :meth:`group_tests`.
     notes : list of str, default=()
         Remarks to print under the table.
 
@@ -110,7 +119,7 @@ class Inference(Stored):
         Labelled like ``table``.
     lag_bases : dict of str to ndarray, or None
         The ``weights_`` of the MIDAS step just before the estimator, if there was one.
-    method, level, groups, n_samples, df_covariance, df_terms, notes
+    method, level, groups, n_samples, df_covariance, df_terms, n_unselected, notes
         As above.
 
     Examples
@@ -123,7 +132,11 @@ class Inference(Stored):
 
     table = TableAttribute()
     covariance = TableAttribute()
-    _added: ClassVar[dict[str, Any]] = {"df_terms": None, "_contrasts": None}
+    _added: ClassVar[dict[str, Any]] = {
+        "df_terms": None,
+        "n_unselected": 0,
+        "_contrasts": None,
+    }
 
     def __init__(
         self,
@@ -139,6 +152,7 @@ class Inference(Stored):
         n_samples: float | None = None,
         df_covariance: float | None = None,
         df_terms: ArrayLike | None = None,
+        n_unselected: int = 0,
         notes: Sequence[str] = (),
     ) -> None:
         index = pd.Index(list(names), dtype=object)
@@ -158,6 +172,7 @@ class Inference(Stored):
         self.method = method
         self.level = check_number(level, "level", 0.0, 1.0, strict=True)
         self.n_samples = n_samples
+        self.n_unselected = check_integer(n_unselected, "n_unselected", 0)
         self.lag_bases: dict[str, FloatArray] | None = None
         self._contrasts: Contrasts | None = None
         self.df_covariance = df_covariance
@@ -220,7 +235,8 @@ class Inference(Stored):
         adjust : {None, "holm", "fdr_bh"}, default=None
             Adjust the p-values for the number of groups in this result, to control the
             family-wise error rate (Holm) or the false discovery rate
-            (Benjamini-Hochberg).
+            (Benjamini-Hochberg). If only selected variables have a test, the others
+            count too, with a p-value of 1: the selection has already tried them all.
 
         Returns
         -------
@@ -244,7 +260,8 @@ class Inference(Stored):
             tests["unadjusted"] = tests["p_value"]
         if adjust is not None and tested.any():
             raw = tests.loc[tested, "p_value"].to_numpy()
-            tests.loc[tested, "p_value"] = adjust_p_values(raw, adjust)
+            family = np.append(raw, np.ones(self.n_unselected))
+            tests.loc[tested, "p_value"] = adjust_p_values(family, adjust)[: len(raw)]
         return tests
 
     def ratios(self, *, standardize: bool = False) -> pd.DataFrame:

@@ -41,8 +41,10 @@ _NOT_SELECTED = (
 )
 _SELECTED = (
     "The same rows chose these variables, and the standard errors allow for close calls. "
-    "Even so, for a variable that was only just chosen, or that stands in for a similar "
-    "one, the estimate is too far from zero and the p-value too small."
+    "Even so, a variable that was chosen by mistake, or that stands in for a similar "
+    "one, often looks significant: its interval misses zero far more often than the "
+    'level says. Judge significance by group_tests("holm"), which counts the variables '
+    "left out."
 )
 _REFITTED = "The estimates are those of a refit to these variables without the penalty."
 _ALONE = (
@@ -110,11 +112,14 @@ def infer_hazard(
     details["covariance"] = details["covariance"] + allowance[np.ix_(rows, rows)]
     causes = formula.causes | {-1: _NOT_SELECTED}
     pairs = zip(terms.names, rows, strict=True)
+    asked = len(names) if features is None else len(terms.columns)
+    n_unselected = asked - int(np.count_nonzero(rows > 0))
     return terms.inference(
         _pick(fit.effects(), rows),
         level=level,
         penalized=_pick(fitted.effects(), rows),
         unidentified={name: causes[row] for name, row in pairs if row in causes},
+        n_unselected=n_unselected if np.any(model.alpha_ > 0) else 0,
         **details | {"notes": notes + details["notes"]},
     )
 

@@ -33,8 +33,9 @@ from sksurvpen.solvers.mte import Problem, SupportFit, refit_support, selection_
 # A row with less than half of its weight counts as an outlier.
 OUTLIER_WEIGHT = 0.5
 _SELECTION_NOTE = (
-    "These features were selected on the same data. For one whose effect is near the "
-    "edge of being selected, the interval is unreliable and the p-value too small."
+    "These features were selected on the same data, so one that was selected by mistake "
+    "often looks significant: its interval misses zero far more often than the level "
+    'says. Judge significance by group_tests("holm"), which counts the features left out.'
 )
 
 
@@ -84,6 +85,8 @@ def infer_mte(
         details |= refit.limits(clusters)
     if penalised.any():
         details["notes"] = [*details.get("notes", ()), _SELECTION_NOTE]
+    if features is None:
+        details["n_unselected"] = len(penalised) - len(support)
     return terms.inference(level=level, penalized=fitted, **details)
 
 

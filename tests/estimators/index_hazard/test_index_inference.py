@@ -224,3 +224,13 @@ def test_intervals_hold_though_many_idle_columns_shrink_the_unit_norm():
         assert table["estimate"].mean() < 0.65
         held += [*(table["upper"] > 0.5**0.5)]
     assert np.mean(held) > 0.8
+
+
+@pytest.mark.filterwarnings("ignore:No interval")
+@pytest.mark.parametrize(("features", "n_tried"), [(None, 4), (["a", "c"], 2)])
+def test_holm_counts_the_variables_that_were_not_selected(features, n_tried):
+    X, y = simulate(400, lambda X: X["a"] - 1)
+    model = DoubleIndexHazard(degree=1, n_knots=0).fit(X, y)
+    assert np.flatnonzero(model.coef_).tolist() == [0]
+    test = infer(model, X, y, features).group_tests("holm").loc["a"]
+    assert_allclose(test["p_value"], n_tried * test["unadjusted"])

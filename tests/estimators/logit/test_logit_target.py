@@ -135,3 +135,13 @@ def test_only_folds_that_split_a_unit_draw_a_warning():
     search(cv=GroupKFold(3)).fit(X, y, groups=y["unit"])
     with pytest.warns(UserWarning, match="on both sides of a fold"):
         search(cv=KFold(3, shuffle=True, random_state=0)).fit(X, y)
+
+
+def test_copies_of_a_unit_do_not_make_a_category_without_cases_significant():
+    X, y = competing()
+    # Eight controls in a row are no surprise, however often each is written down.
+    controls = np.flatnonzero(y["time"] > 1)[:8]
+    X = X.assign(rare=X.index.isin(controls) * 1.0)
+    once, often = (table(logit(), *repeated(X, y, times)) for times in (1, 10))
+    assert_allclose(often, once, rtol=1e-5, atol=1e-8)
+    assert often.loc["rare", "p_value"] > 0.05

@@ -164,3 +164,15 @@ def test_options_that_do_not_apply_are_refused(model, data):
         infer(model, data.X, data.y, n_draws=10)
     with pytest.raises(ValueError, match="does not apply"):
         infer(model, data.X, data.y, nodewise_alpha=0.1)
+
+
+@pytest.mark.parametrize("adjust", ["holm", "fdr_bh"])
+def test_adjustments_count_the_features_that_were_not_selected(data, model, adjust):
+    tests = infer(model, data.X, data.y).group_tests(adjust)
+    family = np.r_[tests["unadjusted"], np.ones(12 - len(tests))]
+    assert len(tests) < 12
+    assert_allclose(
+        tests["p_value"], sm.stats.multipletests(family, method=adjust)[1][: len(tests)]
+    )
+    alone = infer(model, data.X, data.y, [0]).group_tests(adjust)
+    assert_allclose(alone["p_value"], alone["unadjusted"])

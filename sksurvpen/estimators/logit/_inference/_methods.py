@@ -32,6 +32,7 @@ from sksurvpen.inference import (
     call_with_options,
     choose_clusters,
     debiasing_directions,
+    design_effect,
     measure_evidence,
     newton_drift,
 )
@@ -205,10 +206,15 @@ def _allow_for_few_rows(
     """Put a floor under a refit's variances, and give each its degrees of freedom."""
     rows, weight, loss = outcomes.rows, outcomes.weight, start.loss
     floor = VARIANCE_FLOOR * loss.implied_variance(weight, directions, rows.sample_weight)
+    labels = rows.y.unit
+    if clusters is not None:
+        labels = np.asarray(clusters, dtype=object)[rows.rows]
+    if labels is not None:
+        # The logit takes rows to be independent, but those of a unit share its outcome.
+        influence = directions.influence(loss.held_out_gradient(weight))
+        floor *= design_effect(influence, rows.sample_weight, labels)
     covariance = summary["covariance"]
     np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), floor))
-    if clusters is not None:
-        clusters = np.asarray(clusters, dtype=object)[rows.rows]
     evidence = measure_evidence(
         rows.X[:, start.free],
         directions.values,
@@ -216,7 +222,7 @@ def _allow_for_few_rows(
         curvature=loss.curvature(weight),
         variance=loss.curvature(weight) * weight * outcomes.sampling,
         fit_intercept=terms.fit_intercept,
-        clusters=rows.y.unit if clusters is None else clusters,
+        clusters=labels,
     )
     causes = evidence.unsupported(terms.names) | directions.unidentified
     summary.update(df_terms=evidence.df, unidentified=causes)
