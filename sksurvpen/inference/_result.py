@@ -104,6 +104,9 @@ class Inference(Stored):
     df_terms : array-like of shape (n_terms,), default=None
         Each coefficient's own degrees of freedom, which are few if few rows determine
         it. A joint test uses their harmonic mean. ``df_covariance`` caps both.
+    null_variance : array-like of shape (n_terms,), default=None
+        The variance of each estimate if its coefficient were zero. Where that is the
+        larger, tests against zero use it; intervals never do.
     n_unselected : int, default=0
         The candidates that a selection on the same data left without a test. They count
         in the adjustments of :meth:`group_tests`.
@@ -136,6 +139,7 @@ class Inference(Stored):
         "df_terms": None,
         "n_unselected": 0,
         "_contrasts": None,
+        "_null_variance": None,
     }
 
     def __init__(
@@ -152,6 +156,7 @@ class Inference(Stored):
         n_samples: float | None = None,
         df_covariance: float | None = None,
         df_terms: ArrayLike | None = None,
+        null_variance: ArrayLike | None = None,
         n_unselected: int = 0,
         notes: Sequence[str] = (),
     ) -> None:
@@ -180,6 +185,9 @@ class Inference(Stored):
         if df_terms is not None:
             own = _per_term(df_terms, "df_terms", index, low=1.0)
             self.df_terms = np.minimum(own, df_covariance or np.inf)
+        self._null_variance = None
+        if null_variance is not None:
+            self._null_variance = _per_term(null_variance, "null_variance", index, 0.0)
         if groups is None:
             groups = {name: [name] for name in index}
         self.groups = {label: list(members) for label, members in groups.items()}
@@ -338,15 +346,22 @@ class Inference(Stored):
         else:
             df = self.df_terms
             margin = critical_values(self.level, df) * std_error
+        statistic = estimate / std_error * self._tempering(std_error)
         return {
             "estimate": estimate,
             "std_error": std_error,
-            "statistic": estimate / std_error,
-            "p_value": two_sided_p_values(estimate / std_error, df),
+            "statistic": statistic,
+            "p_value": two_sided_p_values(statistic, df),
             "lower": estimate - margin,
             "upper": estimate + margin,
             "penalized": estimate if penalized is None else penalized,
         }
+
+    def _tempering(self, std_error: FloatArray) -> FloatArray:
+        """Return each standard error over the one that a test against zero uses."""
+        if self._null_variance is None:
+            return np.ones(len(std_error))
+        return 1 / np.maximum(np.sqrt(self._null_variance) / std_error, 1.0)
 
     def _rows(self, features: Any, *, allow_positions: bool = False) -> IntArray:
         """Find the table's rows for a selection of coefficients and groups."""
@@ -370,6 +385,8 @@ class Inference(Stored):
                 "fewer, or raise n_draws."
             )
         difference = self.table["estimate"].to_numpy()[rows] - value
+        tempering = self._tempering(self.table["std_error"].to_numpy())[rows]
+        difference *= np.where(value == 0, tempering, 1.0)
         covariance = self.covariance.to_numpy()[np.ix_(rows, rows)]
         statistic, df = wald_statistic(difference, covariance)
         return WaldTest(statistic, df, wald_p_value(statistic, df, self._df(rows, df)))

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import norm
 from scipy.special import expit
 
 from sksurvpen._utils.typing import FloatArray
-from sksurvpen.estimators.index_hazard._sandwich import Linearised
+from sksurvpen.estimators.index_hazard._sandwich import Linearised, sandwich
 from sksurvpen.solvers.index import SelectedModel
 
 # A column with less than this share of its information left is a copy of selected ones.
@@ -58,6 +58,35 @@ def norm_allowance(fit: SelectedModel, covariance: FloatArray) -> FloatArray:
             bias = effects[block] * np.trace(covariance[block, block]) / 2
             allowance[block, block] = np.outer(bias, bias)
     return allowance
+
+
+def null_variance(
+    fit: SelectedModel,
+    local: Linearised,
+    levels: Sequence[float],
+    dropped: Iterable[Dropped],
+    weight: FloatArray,
+    units: Any,
+) -> FloatArray:
+    """Return the variances that give an index's entries their standardised statistics.
+
+    Whether an entry is zero does not depend on the columns' units, but its Wald statistic
+    does: in small enough units any entry is ±1, almost exactly. Other effects get 0.
+    """
+    effects, share = fit.effects(), fit.problem.share
+    is_entry = np.zeros(len(effects), dtype=bool)
+    for block in fit.problem.blocks[: fit.problem.n_links]:
+        is_entry[block] = block.start not in fit.alone
+    if not is_entry.any():
+        return np.zeros(len(effects))
+    fit = replace(fit, factor=np.ones(len(fit.factor)))
+    local = local._replace(gradients=fit.effect_gradients() @ local.steps)
+    dropped = (Dropped(k, x / np.sqrt(share @ (x - share @ x) ** 2)) for k, x in dropped)
+    covariance = sandwich(fit, local, weight, units).covariance
+    covariance += norm_allowance(fit, covariance)
+    covariance += selection_allowance(fit, local, levels, dropped)
+    scale = np.divide(effects, fit.effects(), out=np.zeros(len(effects)), where=is_entry)
+    return scale**2 * covariance.diagonal()
 
 
 def _moved(fit: SelectedModel, step: FloatArray) -> SelectedModel:

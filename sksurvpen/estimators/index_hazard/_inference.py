@@ -19,6 +19,7 @@ from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.index_hazard._allowances import (
     Dropped,
     norm_allowance,
+    null_variance,
     selection_allowance,
 )
 from sksurvpen.estimators.index_hazard._inputs import (
@@ -34,6 +35,8 @@ from sksurvpen.solvers.shared import Design
 # A term with fewer degrees of freedom rests on so few rows that many resamples miss the
 # ones that matter, and the draws understate its error.
 _FEWEST_DF_TO_RESAMPLE = 10
+# A variance larger by less than this moves a statistic by under 1%, and needs no note.
+_NOTICEABLE = 1.02
 
 _NOT_SELECTED = (
     "the fit leaves it out, and cannot tell how surely it is zero. For an interval, fit "
@@ -45,6 +48,10 @@ _SELECTED = (
     "one, often looks significant: its interval misses zero far more often than the "
     'level says. Judge significance by group_tests("holm"), which counts the variables '
     "left out."
+)
+_STANDARDISED = (
+    "A column in small units dominates its index, which makes its coefficient look more "
+    "precise. So no statistic is larger than it would be with standardised columns."
 )
 _REFITTED = "The estimates are those of a refit to these variables without the penalty."
 _ALONE = (
@@ -86,6 +93,7 @@ def infer_hazard(
         allowance = norm_allowance(fit, formula.covariance)
         if not retune:
             allowance += selection_allowance(fit, local, levels, dropped)
+        if_zero = null_variance(fit, local, levels, dropped, data.sample_weight, labels)
 
     names = feature_names(model)
     terms, left_out = _choose_terms(features, names, columns, _has_coef(model))
@@ -110,6 +118,10 @@ def infer_hazard(
         )
         details = _by_draws(draws.summary("Index hazard"), details)
     details["covariance"] = details["covariance"] + allowance[np.ix_(rows, rows)]
+    if_zero = _pick(if_zero, rows)
+    notes += [_STANDARDISED] * bool(
+        np.any(if_zero > _NOTICEABLE * details["covariance"].diagonal())
+    )
     causes = formula.causes | {-1: _NOT_SELECTED}
     pairs = zip(terms.names, rows, strict=True)
     asked = len(names) if features is None else len(terms.columns)
@@ -119,6 +131,7 @@ def infer_hazard(
         level=level,
         penalized=_pick(fitted.effects(), rows),
         unidentified={name: causes[row] for name, row in pairs if row in causes},
+        null_variance=if_zero,
         n_unselected=n_unselected if np.any(model.alpha_ > 0) else 0,
         **details | {"notes": notes + details["notes"]},
     )

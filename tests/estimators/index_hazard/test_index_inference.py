@@ -234,3 +234,18 @@ def test_holm_counts_the_variables_that_were_not_selected(features, n_tried):
     assert np.flatnonzero(model.coef_).tolist() == [0]
     test = infer(model, X, y, features).group_tests("holm").loc["a"]
     assert_allclose(test["p_value"], n_tried * test["unadjusted"])
+
+
+@pytest.mark.parametrize("options", METHODS)
+def test_small_units_do_not_make_a_variable_more_significant(options):
+    X, y = simulate(400, lambda X: X["a"] + 0.5 * X["b"] - 1)
+    X = X[["a", "b"]] / X[["a", "b"]].std()
+    plain = infer(DoubleIndexHazard(alpha=0).fit(X, y), X, y)
+    X = X * [1, 1e-3]
+    small = infer(DoubleIndexHazard(alpha=0).fit(X, y), X, y, **options)
+    expected = plain.table.loc["b", "statistic"]
+    assert 2 < expected < 5
+    assert small.table.loc["b", "statistic"] == pytest.approx(expected, rel=1e-3)
+    assert small.wald_test("b").statistic == pytest.approx(expected**2, rel=1e-3)
+    assert "standardised" in str(small)
+    assert "standardised" not in str(plain)
