@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.utils import Tags, check_array, check_consistent_length, get_tags
@@ -15,7 +14,7 @@ from sksurvpen._utils.labels import check_row_labels
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.storage import Stored
-from sksurvpen._utils.typing import FloatArray, IntArray, RandomStateLike
+from sksurvpen._utils.typing import FloatArray, RandomStateLike
 from sksurvpen.censoring import SurvivalTarget, check_survival_target
 from sksurvpen.estimators._fingerprint import Fingerprinted
 from sksurvpen.estimators._validation import TrainingData, drop_weightless_rows
@@ -24,7 +23,13 @@ from sksurvpen.estimators.ipcw._learner import (
     warn_if_units_are_split,
     weight_keywords,
 )
-from sksurvpen.inference import Inference, Terms, bootstrap, refitted_terms
+from sksurvpen.inference import (
+    Inference,
+    Terms,
+    bootstrap,
+    choose_clusters,
+    refitted_terms,
+)
 from sksurvpen.preprocessing import IPCWTransformer, fit_censoring_weights
 
 _SHRINKAGE_NOTE = (
@@ -170,7 +175,7 @@ class IPCWWrapper(Fingerprinted, Stored, MetaEstimatorMixin, BaseEstimator):
             partial(refitted_terms, self, X, y, terms),
             check_sample_weight(sample_weight, len(target.time)),
             n_draws=n_draws,
-            clusters=_clusters(clusters, target.unit),
+            clusters=choose_clusters(clusters, target.unit),
             n_jobs=n_jobs,
             verbose=verbose,
             random_state=random_state,
@@ -189,18 +194,3 @@ class IPCWWrapper(Fingerprinted, Stored, MetaEstimatorMixin, BaseEstimator):
             tags.input_tags.positive_only = inner.input_tags.positive_only
             tags.non_deterministic = inner.non_deterministic
         return tags
-
-
-def _clusters(clusters: Any, unit: IntArray | None) -> Any:
-    """Return what is resampled whole: the user's clusters of units, or else the units."""
-    if clusters is None or unit is None:
-        return unit if clusters is None else clusters
-    if np.shape(clusters) == unit.shape:
-        labels = pd.Series(np.asarray(clusters, dtype=object))
-        n_split = int((labels.groupby(unit).nunique() > 1).sum())
-        if n_split:
-            raise ValueError(
-                f"clusters splits {n_split} unit(s) of y, whose rows are not "
-                "independent. Give clusters of whole units, or leave it out."
-            )
-    return clusters
