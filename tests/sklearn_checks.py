@@ -30,7 +30,7 @@ def adapt(cls, convert):
 
     def target(y):
         try:
-            values = np.asarray(y).real.astype(float)
+            values = np.asarray(np.asarray(y).real, dtype=float)
         except (TypeError, ValueError):
             return y
         is_vector = values.ndim > 0 and values.size == len(values)
