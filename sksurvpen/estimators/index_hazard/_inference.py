@@ -46,8 +46,8 @@ _SELECTED = (
     "The same rows chose these variables, and the standard errors allow for close calls. "
     "Even so, a variable that was chosen by mistake, or that stands in for a similar "
     "one, often looks significant: its interval misses zero far more often than the "
-    'level says. Judge significance by group_tests("holm"), which counts the variables '
-    "left out."
+    'level says. group_tests("holm") is safer, since it counts the variables left out, '
+    "but a stand-in can pass even that."
 )
 _STANDARDISED = (
     "A column in small units dominates its index, which makes its coefficient look more "

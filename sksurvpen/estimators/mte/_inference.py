@@ -35,7 +35,8 @@ OUTLIER_WEIGHT = 0.5
 _SELECTION_NOTE = (
     "These features were selected on the same data, so one that was selected by mistake "
     "often looks significant: its interval misses zero far more often than the level "
-    'says. Judge significance by group_tests("holm"), which counts the features left out.'
+    'says. group_tests("holm") is safer, since it counts the features left out, but a '
+    "stand-in for a similar feature can pass even that."
 )
 
 
