@@ -102,7 +102,7 @@ class HorizonLogit(Fingerprinted, HorizonEstimator):
         ratios = [check_number(ratio, "l1_ratio", 0.0, 1.0) for ratio in l1_ratios]
         data = check_censored_data(self, X, y, sample_weight, honours=HONOURED)
         factor = check_penalty_factor(self)
-        penalised = not np.array_equal(getattr(self, "alpha", None), 0)
+        penalised = not np.array_equal(getattr(self, "alpha", "cv"), 0)
         groups = resolve_groups(self, groups_matter=penalised and min(ratios) < 1)
         self.feature_groups_ = groups.labels
         return data, [
