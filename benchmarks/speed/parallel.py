@@ -21,7 +21,9 @@ from sksurvpen.inference import infer
 Job = Callable[[int], Callable[[], Any]]
 
 SEARCHES = {
-    "Forward hazard": Workload(ForwardHazard(1.0), "fit", "survival", 100_000, 100)
+    "Forward hazard": Workload(
+        ForwardHazard(1.0, feature_groups=None), "fit", "survival", 100_000, 100
+    )
 } | PARALLEL
 # The multiples of its usual rows and columns at which a job takes about ten seconds.
 LONG = {
