@@ -10,7 +10,7 @@ from sksurvpen._utils.lag_names import MISSING, part_of
 from sksurvpen._utils.limits import check_allocation
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parallel import serial_blas
-from sksurvpen._utils.typing import BoolArray, FloatArray
+from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
 from sksurvpen.estimators._groups import resolve_groups
 from sksurvpen.estimators._units import count_units
 from sksurvpen.estimators._validation import (
@@ -19,7 +19,8 @@ from sksurvpen.estimators._validation import (
     check_penalty_factor,
 )
 from sksurvpen.estimators.forward_hazard._rows import HONOURED, Rows
-from sksurvpen.estimators.forward_hazard._step import take_step
+from sksurvpen.estimators.forward_hazard._start import Start, find_start
+from sksurvpen.estimators.forward_hazard._step import prior, take_step
 from sksurvpen.inference import (
     COLLINEAR,
     CONSTANT,
@@ -62,9 +63,10 @@ def infer_forward(
     free = (check_penalty_factor(model) == 0) | (model.alpha_ == 0)
     rows, cause = Rows(data, model.horizon, model.breaks), data.y.cause or 1
     follow_up = rows.follow_up(cause, rows.edges)
+    groups = resolve_groups(model, groups_matter=False).codes
     with serial_blas():
-        design, moments = _measure(data, follow_up, model.coef_)
-        step = take_step(moments, resolve_groups(model, groups_matter=False).codes, free)
+        design, start, moments = _measure(data, follow_up, model.coef_, groups, free)
+        step = take_step(moments, start, groups, free)
 
     unknown = terms.columns[~step.identified[terms.columns]]
     causes = {names[j]: _why_unknown(names[j], design.usable[j]) for j in unknown}
@@ -114,9 +116,13 @@ def _why_unknown(name: str, varies: bool) -> str:
 
 
 def _measure(
-    data: TrainingData, follow_up: FollowUp, coef: FloatArray
-) -> tuple[Design, Moments]:
-    """Sum the scores, with weights that count the failures that were seen."""
+    data: TrainingData,
+    follow_up: FollowUp,
+    coef: FloatArray,
+    groups: IntArray,
+    free: BoolArray,
+) -> tuple[Design, Start, Moments]:
+    """Sum the scores at the start, with weights that count the failures seen."""
     failed, weight = follow_up.failed, data.y.weigh(data.sample_weight)
     weight = weight * (data.sample_weight @ failed / (weight @ failed))
     sampling = weight / data.sample_weight
@@ -129,9 +135,15 @@ def _measure(
     else:
         copies = np.ones(unit.max() + 1)
     design = Design.of(data.X, follow_up.weight)
-    return design, score_moments(
-        design, follow_up, data.X @ coef, unit, copies, if_failed
-    )
+    eta, start = data.X @ coef, Start(np.zeros(len(coef)), 0.0)
+    moments = score_moments(design, follow_up, eta, unit, copies, if_failed)
+    if not free.all():
+        precision = prior(moments, groups, free)[1]
+        start = find_start(design, follow_up, eta, moments, precision)
+    if start.shift.any():
+        eta = eta + data.X @ (start.shift * design.factor)
+        moments = score_moments(design, follow_up, eta, unit, copies, if_failed)
+    return design, start, moments
 
 
 def _evidence(

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray
+from sksurvpen.estimators.forward_hazard._start import Start
 from sksurvpen.inference import RANK_TOLERANCE
 from sksurvpen.solvers.forward import Moments
 
@@ -30,13 +31,23 @@ class Step(NamedTuple):
     theta: FloatArray
 
 
-def take_step(moments: Moments, groups: IntArray, free: BoolArray) -> Step:
-    """Step for every group. If all columns are ``free``, the sandwich is plain."""
-    information = moments.information
+def prior(
+    moments: Moments, groups: IntArray, free: BoolArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the prior's variances and P. Both are 0 for a column that is ``free``."""
     # Any one variable may be off by 1 in the log hazard: more than most whole effects.
-    prior_variance = ~free / np.bincount(groups)[groups]
+    variance = ~free / np.bincount(groups)[groups]
     # Rows that share a failure count it that many times in H, so P is scaled alike.
-    precision = ~free * moments.shared / np.where(free, 1.0, prior_variance)
+    return variance, ~free * moments.shared / np.where(free, 1.0, variance)
+
+
+def take_step(moments: Moments, start: Start, groups: IntArray, free: BoolArray) -> Step:
+    """Step from the fit for every group, on the quadratic measured at ``start``.
+
+    If all columns are ``free``, the sandwich is plain.
+    """
+    information = moments.information
+    prior_variance, precision = prior(moments, groups, free)
     inverse = linalg.pinvh(information + np.diag(precision), rtol=RANK_TOLERANCE)
     blocks = [np.flatnonzero(groups == code) for code in np.unique(groups)]
     theta = np.zeros_like(information)
@@ -56,8 +67,10 @@ def take_step(moments: Moments, groups: IntArray, free: BoolArray) -> Step:
         for own in blocks:
             block = np.ix_(*[own[identified[own]]] * 2)
             covariance[block] = _larger(covariance[block], expected[block])
+        covariance /= 1 - start.absorbed
         covariance += (leak * prior_variance) @ leak.T
-    return Step(theta @ moments.score, covariance, identified, theta)
+    score = moments.score + information @ start.shift
+    return Step(theta @ score, covariance, identified, theta)
 
 
 def _has_twin(information: FloatArray) -> BoolArray:

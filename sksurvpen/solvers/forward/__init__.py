@@ -2,7 +2,7 @@
 
 from sksurvpen.solvers.forward._curves import Baseline, RiskSets, fit_baseline
 from sksurvpen.solvers.forward._fading import fit_fading, slopes_by_piece
-from sksurvpen.solvers.forward._follow_up import FollowUp
+from sksurvpen.solvers.forward._follow_up import FollowUp, within_range
 from sksurvpen.solvers.forward._moments import Moments, score_moments
 from sksurvpen.solvers.forward._problem import ForwardProblem
 
@@ -16,4 +16,5 @@ __all__ = [
     "fit_fading",
     "score_moments",
     "slopes_by_piece",
+    "within_range",
 ]

@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 from scipy.special import exprel
 
 from sksurvpen._kernels.sparse_group import expected_failures
+from sksurvpen._utils.parallel import serial_blas
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.solvers.forward._follow_up import FollowUp
 
@@ -49,7 +50,9 @@ def fit_fading(rows: FollowUp, eta: FloatArray, n_failures: float) -> FloatArray
     start = np.r_[1.0, 1.0, [part.rough_level() for part in parts]]
     bounds = [(_LEAST_SLOPE, None)] * 2 + [(None, None)] * len(parts)
     options = {"ftol": 1e-15, "gtol": 1e-9}
-    return minimize(objective, start, jac=True, bounds=bounds, options=options).x[:2]
+    # Waking BLAS's threads costs more than these short products.
+    with serial_blas():
+        return minimize(objective, start, jac=True, bounds=bounds, options=options).x[:2]
 
 
 def _blend(edges: FloatArray) -> FloatArray:

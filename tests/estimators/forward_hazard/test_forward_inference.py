@@ -39,6 +39,21 @@ def test_intervals_cover_although_the_fit_is_shrunk():
     assert debiased == pytest.approx(0.7, abs=0.05)
 
 
+@pytest.mark.parametrize("effect", [-1, 1])
+def test_a_skewed_effect_that_was_shrunk_away_is_recovered(effect):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 3))
+    X[:, 0] = (rng.random(3000) < 0.1) * rng.exponential(2, 3000)
+    failure = rng.exponential(2 * np.exp(-effect * X[:, 0]))
+    y = pd.DataFrame({"event": failure < 1, "time": np.minimum(failure, 1)})
+    cox = PHReg(y["time"], X, y["event"]).fit(start_params=[effect, 0, 0])
+    model = ForwardHazard(1, alpha=10.0, fading=None, feature_groups=None).fit(X, y)
+    assert not model.coef_.any()
+    table = infer(model, X, y).table
+    assert_allclose((table["estimate"] - cox.params) / cox.bse, 0, atol=0.6)
+    assert_allclose(table["std_error"], cox.bse, rtol=0.3)
+
+
 @pytest.mark.parametrize(("shape", "late"), [(0.5, False), (3, False), (8, True)])
 def test_a_steep_hazard_leaves_the_estimates_those_of_cox(shape, late):
     rng = np.random.default_rng(0)
