@@ -178,21 +178,22 @@ class MTELassoCV(PathSearch, BaseMTE):
         return self
 
     def _find_pilots(self, data: TrainingData, folds: list[Fold]) -> list[Pilot | None]:
-        """Find the start on all rows, and then on each fold's, if there are workers.
+        """Find the start on all rows, and on one fold's for each spare worker.
 
         No fold's path can begin before the grid, which needs the first of these. The
-        others keep the remaining workers busy until then.
+        last folds get the others, so that the shortest tasks end the search.
         """
-        row_sets: list[IntArray | slice] = [slice(None), *(train for train, _ in folds)]
-        if effective_n_jobs(self.n_jobs) == 1:
-            return [None] * len(row_sets)
-        return run_tasks(
+        spare = min(effective_n_jobs(self.n_jobs) - 1, len(folds))
+        if not spare:
+            return [None] * (1 + len(folds))
+        whole, *last = run_tasks(
             partial(self._pilot_on, data),
-            row_sets,
+            [slice(None), *(train for train, _ in folds[-spare:])],
             n_jobs=self.n_jobs,
             verbose=self.verbose,
             label="starts",
         )
+        return [whole, *[None] * (len(folds) - spare), *last]
 
     def _pilot_on(self, data: TrainingData, rows: IntArray | slice) -> Pilot:
         return find_pilot(self._problem_on(data, rows))
