@@ -1,63 +1,81 @@
-"""Hand a job's data to each worker of a Dask cluster once. Importing this needs Dask.
+"""Run tasks on a Dask cluster, whose workers each get the data once. This needs Dask.
 
-The data travel as worker plugins. The scheduler keeps those and gives them to any worker
-that joins, so a job outlives its workers, as it would not with scattered data. Nor do
-its tasks depend on a result that one worker holds, which would draw them all there.
+Each worker is sent its own copy, on which no task depends as far as the scheduler knows.
+So the tasks are not all drawn to one holder, and losing a copy cancels nothing. A worker
+that has none, as after a restart, hands its tasks back, and is sent one.
 """
 
 import pickle
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from threading import Lock
-from typing import Any
-from uuid import uuid4
+from typing import Any, NamedTuple
 
 import cloudpickle
-from distributed import Client, WorkerPlugin, get_worker
+import numpy as np
+from distributed import Client, get_worker
 
-# A message cannot hold a string of 2 GiB, and each is copied a few times on its way.
-_PIECE_BYTES = 2**28
-# A worker that dies during a delivery fails it. So many in a row are no accident.
-_ATTEMPTS = 3
+# A new worker may hand back a whole round of tasks. So many in a row are no accident.
+_IDLE_ROUNDS = 4
+# Seconds to wait for a worker that was listed a moment ago, and may since have died.
+_PATIENCE = 2
 _UNPACKING = Lock()
 
 
-class _Piece(WorkerPlugin):
-    """Part of a pickle. The first part also keeps the object, once it is unpacked."""
+class _Parcel:
+    """A pickle and its arrays, as bytes that Dask can send without copying them."""
 
-    def __init__(self, data: bytes) -> None:
-        self.data = data
-        self.unpacked: list[Any] = []
+    def __init__(self, frames: list[np.ndarray]) -> None:
+        self._frames, self._value = frames, None
+
+    def open(self) -> Any:
+        with _UNPACKING:
+            if self._frames:
+                # Frames arrive at any offset, and the copies are aligned.
+                header, *buffers = (frame.copy() for frame in self._frames)
+                self._value = pickle.loads(header.data, buffers=buffers)
+                self._frames = []
+        return self._value
 
 
-@contextmanager
-def delivered(client: Client, value: Any) -> Iterator[tuple[str, ...]]:
-    """Keep a value on every worker, and yield the names that :func:`collect` takes."""
-    data = cloudpickle.dumps(value)
-    starts = range(0, len(data), _PIECE_BYTES)
-    names = tuple(f"sksurvpen-{uuid4().hex}" for _ in starts)
+class _HandedBack(NamedTuple):
+    address: str
+
+
+def run_on_workers(
+    client: Client,
+    function: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    run: Callable[[Callable[[int], Any], list[int]], list[Any]],
+) -> list[Any]:
+    """Apply ``function`` to each task; ``run`` maps a call over the tasks' numbers."""
+    frames, copies = _pack((function, tasks)), {}
+    results: dict[int, Any] = {}
+    lacking, idle_rounds = set(client.nthreads()), 0
     try:
-        for name, start in zip(names, starts, strict=True):
-            _register(client, _Piece(data[start : start + _PIECE_BYTES]), name)
-        del data
-        yield names
+        while left := [k for k in range(len(tasks)) if k not in results]:
+            for address in lacking:
+                with suppress(OSError):
+                    (copies[address],) = client.scatter(
+                        [_Parcel(frames)], [address], hash=False, timeout=_PATIENCE
+                    )
+            keys = {address: copy.key for address, copy in copies.items()}
+            found = dict(zip(left, run(partial(_run_task, keys), left), strict=True))
+            done = {k: x for k, x in found.items() if not isinstance(x, _HandedBack)}
+            lacking = {x.address for k, x in found.items() if k not in done}
+            results |= done
+            idle_rounds = 0 if done else idle_rounds + 1
+            if idle_rounds == _IDLE_ROUNDS:
+                raise RuntimeError(
+                    f"{len(left)} task(s) could not be run: the Dask workers keep dying, "
+                    "or cannot be sent the data. Read their logs, and give them more "
+                    "memory."
+                )
     finally:
-        for name in names:
-            # A piece may never have arrived, or its worker may be gone.
-            with suppress(OSError, KeyError, ValueError):
-                client.unregister_worker_plugin(name)
-
-
-def collect(names: tuple[str, ...]) -> Any:
-    """Return a delivered value, on a worker."""
-    pieces: list[Any] = [get_worker().plugins[name] for name in names]
-    with _UNPACKING:
-        if not pieces[0].unpacked:
-            data = b"".join(piece.data for piece in pieces)
-            pieces[0].unpacked.append(pickle.loads(data))
-            for piece in pieces:
-                piece.data = b""
-    return pieces[0].unpacked[0]
+        for copy in copies.values():
+            copy.release()
+    return [results[k] for k in range(len(tasks))]
 
 
 def is_worker() -> bool:
@@ -69,9 +87,16 @@ def is_worker() -> bool:
     return True
 
 
-def _register(client: Client, piece: _Piece, name: str) -> None:
-    for _ in range(_ATTEMPTS - 1):
-        with suppress(OSError):
-            client.register_plugin(piece, name)
-            return
-    client.register_plugin(piece, name)
+def _pack(value: Any) -> list[np.ndarray]:
+    buffers: list[pickle.PickleBuffer] = []
+    header = cloudpickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return [np.frombuffer(x, np.uint8) for x in (header, *(b.raw() for b in buffers))]
+
+
+def _run_task(keys: dict[str, Any], number: int) -> Any:
+    worker = get_worker()
+    parcel: Any = worker.data.get(keys.get(worker.address, ""))
+    if parcel is None:
+        return _HandedBack(worker.address)
+    function, tasks = parcel.open()
+    return function(tasks[number])

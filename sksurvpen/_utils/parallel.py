@@ -39,13 +39,6 @@ def _run(function: Callable[[Task], Result], task: Task) -> Result:
         return function(task)
 
 
-def _run_delivered(names: tuple[str, ...], number: int) -> Any:
-    from sksurvpen._utils.cluster import collect
-
-    function, tasks = collect(names)
-    return function(tasks[number])
-
-
 def _dask_client() -> Any:
     """Return the client of joblib's Dask backend, if that is the one in use."""
     backend = get_active_backend()[0]
@@ -85,15 +78,14 @@ def run_tasks(
     client = _dask_client()
     if client is None:
         return run(function, tasks)
-    from sksurvpen._utils.cluster import delivered, is_worker
+    from sksurvpen._utils.cluster import is_worker, run_on_workers
 
     # The Dask backend would send these off too, though nothing is gained by it.
     is_serial = n_jobs == 1 or (n_jobs is None and len(tasks) < 2)
     if is_serial or is_worker() or effective_n_jobs(-1) == 1:
         with parallel_config(backend="sequential"):
             return run(function, tasks)
-    with delivered(client, (function, tasks)) as names:
-        return run(partial(_run_delivered, names), range(len(tasks)))
+    return run_on_workers(client, function, tasks, run)
 
 
 def _run_all(

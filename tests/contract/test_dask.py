@@ -11,7 +11,7 @@ import dask.dataframe as dd
 import joblib
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster, get_task_stream
+from distributed import Client, LocalCluster, get_task_stream, get_worker
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from sklearn.model_selection import GridSearchCV
@@ -26,7 +26,6 @@ from sksurvpen import (
     RankEncoder,
     RobustStuteLasso,
 )
-from sksurvpen._utils import cluster
 from sksurvpen._utils.parallel import run_tasks
 from sksurvpen.inference import infer
 from sksurvpen.inspection import explain, failure_curves
@@ -108,19 +107,52 @@ def visit(traveller, rows):
     return os.getpid(), traveller.arrival, traveller.data[rows].sum()
 
 
-def plugins(dask_worker):
-    return sorted(dask_worker.plugins)
+def parcels(dask_worker):
+    return [key for key in dask_worker.data if str(key).startswith("_Parcel")]
+
+
+def held_parcels(_):
+    return parcels(get_worker())
 
 
 def test_data_reach_each_worker_once_and_are_then_removed(client, monkeypatch):
-    monkeypatch.setattr(cluster, "_PIECE_BYTES", 50_000)
     monkeypatch.setattr(Traveller, "packed", 0)
-    before, tasks = client.run(plugins), [np.arange(k, 1000) for k in range(30)]
+    tasks = [np.arange(k, 1000) for k in range(30)]
     job = partial(run_tasks, partial(visit, Traveller()), tasks, n_jobs=-1)
     pids, arrivals, sums = zip(*on_workers(client, job), strict=True)
     assert list(sums) == [rows.sum() for rows in tasks]
     assert (Traveller.packed, len(set(pids)), len(set(arrivals))) == (1, 2, 2)
-    assert client.run(plugins) == before
+    assert all(on_workers(client, partial(run_tasks, held_parcels, range(2), n_jobs=-1)))
+    deadline = time.monotonic() + 30
+    while any(client.run(parcels).values()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def describe(arrays, k):
+    return arrays[k].flags.aligned, arrays[k].flags.f_contiguous, arrays[k].tolist()
+
+
+def test_arrays_arrive_aligned_and_in_their_order(client):
+    matrix = np.arange(12.0).reshape(3, 4)
+    arrays = [np.ones(3, bool), matrix, matrix.T, np.ones(5, "i1"), matrix[:0]]
+    job = partial(run_tasks, partial(describe, arrays), range(5), n_jobs=-1)
+    assert on_workers(client, job) == [describe(arrays, k) for k in range(5)]
+
+
+def test_a_worker_that_missed_the_delivery_is_sent_the_data(client, monkeypatch):
+    monkeypatch.setattr(client, "nthreads", dict)
+    job = partial(run_tasks, abs, range(-20, 0), n_jobs=-1)
+    assert on_workers(client, job) == list(range(20, 0, -1))
+
+
+def test_data_that_never_arrive_end_in_an_error(client, monkeypatch):
+    def refuse(*args, **kwargs):
+        raise ConnectionError
+
+    monkeypatch.setattr(client, "scatter", refuse)
+    with pytest.raises(RuntimeError, match="cannot be sent the data"):
+        on_workers(client, partial(run_tasks, abs, range(4), n_jobs=-1))
 
 
 def pid(_):
