@@ -56,7 +56,8 @@ def run_on_workers(
     try:
         while left := [k for k in range(len(tasks)) if k not in results]:
             for address in lacking:
-                with suppress(OSError):
+                # The scheduler raises a KeyError for a worker that it has struck off.
+                with suppress(OSError, KeyError):
                     (copies[address],) = client.scatter(
                         [_Parcel(frames)], [address], hash=False, timeout=_PATIENCE
                     )
@@ -76,6 +77,37 @@ def run_on_workers(
         for copy in copies.values():
             copy.release()
     return [results[k] for k in range(len(tasks))]
+
+
+def guarded(backend: Any) -> Any:
+    """Return a copy of joblib's Dask backend that copes with the death of workers."""
+    base: Any = type(backend)
+
+    class Guarded(base):
+        def effective_n_jobs(self, n_jobs: int | None) -> int:
+            # With one thread left, joblib would run the tasks in the caller's process.
+            return max(super().effective_n_jobs(n_jobs), 2)
+
+        def submit(self, func: Any, callback: Callable[[Any], None]) -> Any:
+            # joblib waits for ever on a task that the scheduler has given up, as it
+            # does on one that has killed several workers.
+            def report(done: Any) -> None:
+                if (error := done.exception()) is not None:
+                    callback(error)
+
+            send = base.submit if hasattr(base, "submit") else base.apply_async
+            future = send(self, func, callback)
+            future.add_done_callback(report)
+            return future
+
+        # Its name before joblib 1.5.
+        apply_async = submit
+
+    return Guarded(
+        client=backend.client,
+        wait_for_workers_timeout=backend.wait_for_workers_timeout,
+        **backend.submit_kwargs,
+    )
 
 
 def is_worker() -> bool:

@@ -39,10 +39,10 @@ def _run(function: Callable[[Task], Result], task: Task) -> Result:
         return function(task)
 
 
-def _dask_client() -> Any:
-    """Return the client of joblib's Dask backend, if that is the one in use."""
+def _dask_backend() -> Any:
+    """Return joblib's Dask backend, if that is the one in use."""
     backend = get_active_backend()[0]
-    return backend.client if type(backend).__name__ == "DaskDistributedBackend" else None
+    return backend if type(backend).__name__ == "DaskDistributedBackend" else None
 
 
 def _parallel(n_jobs: int | None, prefer: str) -> Parallel:
@@ -75,17 +75,18 @@ def run_tasks(
     ``function`` and ``tasks`` once, and then only the numbers of the tasks to run.
     """
     run = partial(_run_all, n_jobs=n_jobs, verbose=verbose, label=label, prefer=prefer)
-    client = _dask_client()
-    if client is None:
+    backend = _dask_backend()
+    if backend is None:
         return run(function, tasks)
-    from sksurvpen._utils.cluster import is_worker, run_on_workers
+    from sksurvpen._utils.cluster import guarded, is_worker, run_on_workers
 
     # The Dask backend would send these off too, though nothing is gained by it.
     is_serial = n_jobs == 1 or (n_jobs is None and len(tasks) < 2)
     if is_serial or is_worker() or effective_n_jobs(-1) == 1:
         with parallel_config(backend="sequential"):
             return run(function, tasks)
-    return run_on_workers(client, function, tasks, run)
+    with parallel_config(backend=guarded(backend)):
+        return run_on_workers(backend.client, function, tasks, run)
 
 
 def _run_all(

@@ -5,13 +5,14 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from threading import Event, Thread
 
 import dask
 import dask.dataframe as dd
 import joblib
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster, get_task_stream, get_worker
+from distributed import Client, KilledWorker, LocalCluster, get_task_stream, get_worker
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from sklearn.model_selection import GridSearchCV
@@ -146,6 +147,12 @@ def test_a_worker_that_missed_the_delivery_is_sent_the_data(client, monkeypatch)
     assert on_workers(client, job) == list(range(20, 0, -1))
 
 
+def test_a_worker_that_is_gone_before_its_delivery_is_passed_over(client, monkeypatch):
+    listed = client.nthreads() | {"tcp://127.0.0.1:0": 1}
+    monkeypatch.setattr(client, "nthreads", lambda: listed)
+    assert on_workers(client, partial(run_tasks, abs, [-1, -2], n_jobs=-1)) == [1, 2]
+
+
 def test_data_that_never_arrive_end_in_an_error(client, monkeypatch):
     def refuse(*args, **kwargs):
         raise ConnectionError
@@ -157,6 +164,18 @@ def test_data_that_never_arrive_end_in_an_error(client, monkeypatch):
 
 def pid(_):
     return os.getpid()
+
+
+def test_tasks_stay_on_a_cluster_that_shrinks_to_one_thread(client, monkeypatch):
+    send, one = client.scatter, dict([client.ncores().popitem()])
+
+    def send_and_shrink(*args, **kwargs):
+        monkeypatch.setattr(client, "ncores", lambda: one)
+        return send(*args, **kwargs)
+
+    monkeypatch.setattr(client, "scatter", send_and_shrink)
+    pids = on_workers(client, partial(run_tasks, pid, range(4), n_jobs=-1))
+    assert os.getpid() not in pids
 
 
 def inner_pids(_):
@@ -228,3 +247,21 @@ def test_a_worker_that_dies_mid_job_changes_nothing(client):
         result = on_workers(client, lambda: bootstrap(-1, 300))
     assert victim.result() not in client.run(os.getpid)
     assert_allclose(result, bootstrap(None, 300), rtol=1e-12)
+
+
+def die_at_zero(number):
+    return number or kill(os.getpid())
+
+
+def test_a_task_that_the_scheduler_gives_up_ends_in_an_error(client, monkeypatch):
+    def job():
+        with pytest.raises(KilledWorker), joblib.parallel_config(backend="dask"):
+            run_tasks(die_at_zero, range(2), n_jobs=-1)
+        ended.set()
+
+    client.wait_for_workers(2, timeout=120)
+    monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
+    ended = Event()
+    Thread(target=job, daemon=True).start()
+    assert ended.wait(60)
+    client.wait_for_workers(2, timeout=120)
