@@ -35,6 +35,8 @@ from sksurvpen.solvers.shared import Design
 
 # Ties pull a coefficient towards 0 by about this share of it.
 _MANY_TIES = 0.05
+# With this share of the best column's information, a column has none of its own.
+_VANISHED = 1e-9
 _SEPARATES = (
     "it has no finite value, as when no row of a category fails; penalise the model, or "
     "merge that category"
@@ -69,7 +71,11 @@ def infer_forward(
         step = take_step(moments, start, groups, free)
 
     unknown = terms.columns[~step.identified[terms.columns]]
-    causes = {names[j]: _why_unknown(names[j], design.usable[j]) for j in unknown}
+    own = moments.information.diagonal()
+    flat = free & (own < _VANISHED * own.max())
+    causes = {
+        names[j]: _why_unknown(names[j], design.usable[j], flat[j]) for j in unknown
+    }
     evidence = _evidence(data, design, moments, step.theta[terms.columns], free)
     causes = evidence.unsupported(terms.names) | causes
     if free.all():
@@ -109,9 +115,11 @@ def _note_ties(rows: FollowUp) -> list[str]:
     ]
 
 
-def _why_unknown(name: str, varies: bool) -> str:
+def _why_unknown(name: str, varies: bool, flat: bool) -> str:
     if not varies:
         return CONSTANT
+    if flat:
+        return _SEPARATES
     return _SHARED_GAPS if part_of(name) == MISSING else COLLINEAR
 
 

@@ -76,7 +76,9 @@ def take_step(moments: Moments, start: Start, groups: IntArray, free: BoolArray)
 def _has_twin(information: FloatArray) -> BoolArray:
     """Mark the columns that are perfectly correlated with another."""
     squares = np.outer(information.diagonal(), information.diagonal())
-    return (information**2 > (1 - _ROUNDING) * squares).sum(axis=1) > 1
+    # A column that separates has an information of 0, which may be rounded to less.
+    alike = (information**2 > (1 - _ROUNDING) * squares) & (squares > 0)
+    return alike.sum(axis=1) > 1
 
 
 def _larger(first: FloatArray, second: FloatArray) -> FloatArray:

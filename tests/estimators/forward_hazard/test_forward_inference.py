@@ -117,6 +117,27 @@ def test_an_unpenalised_category_without_failures_gets_no_interval():
     assert np.isfinite(table["std_error"]).tolist() == [True] * 4 + [False]
 
 
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:No interval for 'x2'. it (has no finite|rests on)")
+@pytest.mark.parametrize("first_to_fail", [False, True])
+def test_a_free_category_that_separates_spoils_no_penalised_column(first_to_fail):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(300, 3))
+        failure = rng.exponential(np.exp(-0.5 * X[:, 0]))
+        y = pd.DataFrame({"event": failure < 1, "time": np.minimum(failure, 1)})
+        apart = failure == failure.min() if first_to_fail else failure > 3
+        X[:, 2] = apart
+        options = {"penalty_factor": [1, 1, 0], "feature_groups": None, "fading": None}
+        model = ForwardHazard(1, alpha=10.0, **options).fit(X, y)
+        table = infer(model, X, y).table
+        assert table["p_value"].iloc[2] > 0.9
+        table = table[:2]
+        cox = PHReg(y["time"][~apart], X[~apart, :2], y["event"][~apart]).fit()
+        assert_allclose((table["estimate"] - cox.params) / cox.bse, 0, atol=0.3)
+        assert_allclose(table["std_error"], cox.bse, rtol=0.25)
+
+
 def test_twin_columns_get_no_interval_and_spoil_no_other():
     X, y = stacked()
     plain = infer(ForwardHazard(3, alpha=0).fit(X, y), X, y).table
