@@ -95,7 +95,7 @@ def infer_forward(
         n_samples=count_units(data.y.unit, data.sample_weight),
         df_covariance=moments.n_failures,
         df_terms=evidence.df,
-        notes=_note_ties(follow_up),
+        notes=_note_ties(follow_up) + evidence.notes(terms.names, causes),
     )
 
 
@@ -144,13 +144,14 @@ def _measure(
         copies = np.ones(unit.max() + 1)
     design = Design.of(data.X, follow_up.weight)
     eta, start = data.X @ coef, Start(np.zeros(len(coef)), 0.0)
-    moments = score_moments(design, follow_up, eta, unit, copies, if_failed)
+    rest = unit, copies, data.sample_weight / copies[unit], if_failed
+    moments = score_moments(design, follow_up, eta, *rest)
     if not free.all():
         precision = prior(moments, groups, free)[1]
         start = find_start(design, follow_up, eta, moments, precision)
     if start.shift.any():
         eta = eta + data.X @ (start.shift * design.factor)
-        moments = score_moments(design, follow_up, eta, unit, copies, if_failed)
+        moments = score_moments(design, follow_up, eta, *rest)
     return design, start, moments
 
 

@@ -46,11 +46,13 @@ def score_moments(
     eta: FloatArray,
     unit: IntArray,
     copies: FloatArray,
+    repeats: FloatArray,
     if_failed: FloatArray,
 ) -> Moments:
     """Sum over units, numbered without gaps; each stands for ``copies`` of itself.
 
-    ``if_failed`` is the weight that each row would have if it ended in a failure.
+    A row stands for ``repeats`` of itself within its unit. ``if_failed`` is the weight
+    that it would have if it ended in a failure.
     """
     risk, failures = np.exp(within_range(eta)), rows.failures
     exposure = rows.by_piece(rows.weight * risk)
@@ -63,7 +65,7 @@ def score_moments(
     )
     means = totals / np.where(failures > 0, failures, 1.0)[:, None]
     mean = risk * rows.by_row(rate)
-    shared, spans = _sharing(replace(rows, weight=if_failed), unit)
+    shared, spans = _sharing(replace(rows, weight=if_failed), unit, repeats)
 
     p = means.shape[1]
     score, (information, observed, expected) = np.zeros(p), np.zeros((3, p, p))
@@ -81,13 +83,15 @@ def score_moments(
         size = np.divide(spans[units], copies[units] * (add @ mean[at]) + 1e-300)
         expected += (drift * size[:, None]).T @ drift
     information -= totals.T @ means
-    n_failures = float(copies[unit] @ rows.failed) / shared
+    n_failures = float((copies[unit] * repeats) @ rows.failed) / shared
     return Moments(score, information, observed, expected, shared, n_failures, mean)
 
 
-def _sharing(rows: FollowUp, unit: IntArray) -> tuple[float, FloatArray]:
+def _sharing(
+    rows: FollowUp, unit: IntArray, repeats: FloatArray
+) -> tuple[float, FloatArray]:
     """Return the rows in which a failure shows, and their weight in each unit."""
-    failing, count = np.bincount(unit, rows.failed), np.bincount(unit)
+    failing, count = np.bincount(unit, repeats * rows.failed), np.bincount(unit, repeats)
     shared = float(failing @ failing / failing.sum())
     return shared, np.minimum(shared, count) * np.bincount(unit, rows.weight) / count
 

@@ -96,6 +96,25 @@ def test_copies_of_a_row_within_its_unit_add_no_evidence():
     assert_allclose(tables[1][columns], tables[0][columns], rtol=1e-4)
 
 
+def test_weights_within_units_are_repeated_rows():
+    X, y = constant_hazard(0)
+    weight = np.random.default_rng(0).integers(1, 5, len(X))
+    rows = np.repeat(np.arange(len(X)), weight)
+    model = ForwardHazard(3, **FIXED)
+    repeated = X.iloc[rows], y.iloc[rows]
+    expected = infer(model.fit(*repeated), *repeated).table
+    table = infer(model.fit(X, y, weight), X, y, sample_weight=weight).table
+    assert_allclose(table, expected, rtol=1e-4, atol=1e-6)
+
+
+def test_an_interval_that_rests_on_one_wild_value_says_so():
+    X, y = constant_hazard(0, 600)
+    X.iloc[np.flatnonzero(~y["event"])[0], 0] = -1e7
+    (note,) = infer(ForwardHazard(3, **FIXED).fit(X, y), X, y).notes
+    assert "v0" in note
+    assert "skewed" in note
+
+
 @pytest.mark.parametrize("n_rare", [1, 3])
 def test_a_rare_category_without_effect_is_seldom_found(n_rare):
     rejected = 0
