@@ -49,7 +49,7 @@ class Task:
         rng = np.random.default_rng(0)
         X = correlated_columns(rng, n, p)
         failed = X[:, :15] @ rng.normal(0, 0.5, 15) - 1 > rng.logistic(size=n)
-        return cls(X, failed, group_size, repeats=7 if n * p < 10**6 else 1)
+        return cls(X, failed, group_size, repeats=7 if n * p < 10**6 else 3)
 
     def path(self, l1_ratio: float, tol: float, alphas: Any = 100) -> Any:
         """Run our path, validation and censoring weights included."""

@@ -1,7 +1,7 @@
 """The speed-up of two threads, and of two Dask workers on this machine, over one thread.
 
 Times are by the wall clock, so run it on an idle machine. BLAS may use as many threads as
-there are jobs. ``--only dask`` takes about three minutes.
+there are jobs. ``--only dask`` takes about four minutes.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from time import perf_counter, process_time
 from typing import Any
 
 import dask
+import numpy as np
 from distributed import Client, LocalCluster
 from joblib import parallel_config
 
@@ -25,16 +26,16 @@ SEARCHES = {
         ForwardHazard(1.0, feature_groups=None), "fit", "survival", 100_000, 100
     )
 } | PARALLEL
-# The multiples of its usual rows and columns at which a job takes about ten seconds.
+# The multiples of its usual rows and columns at which a job takes ten seconds or so.
 LONG = {
-    "Forward hazard": 1.5,
-    "Logit cross-validation": 2.7,
-    "OWL cross-validation": 1.1,
-    "MTE cross-validation": 1.6,
-    "Nodewise regressions": 1.1,
-    "Index hazard's search": 2.5,
-    "Cox candidates": 1.4,
-    "Bootstrap": 1.45,
+    "Forward hazard": 2.7,
+    "Logit cross-validation": 2.5,
+    "OWL cross-validation": 1.7,
+    "MTE cross-validation": 2.3,
+    "Nodewise regressions": 1.5,
+    "Index hazard's search": 3.3,
+    "Cox candidates": 2.1,
+    "Bootstrap": 2.0,
 }
 
 
@@ -51,10 +52,15 @@ def bootstrapping(size: float, n_jobs: int) -> Callable[[], Any]:
 
 
 def on_threads(jobs: dict[str, Job], repeats: int) -> None:
-    """Print the speed-up of two threads."""
+    """Print the speed-up of two threads, from the median times of alternating runs."""
     rows = []
     for name, job in jobs.items():
-        one, two = (best_time(job(n), repeats, n, perf_counter)[0] for n in (1, 2))
+        calls = {n: job(n) for n in (1, 2)}
+        seconds = [
+            [best_time(call, 1, n, perf_counter)[0] for n, call in calls.items()]
+            for _ in range(repeats)
+        ]
+        one, two = np.median(seconds, axis=0)
         rows.append({"work": name, "one thread (s)": one, "two threads": one / two})
     print_table("Speed-up over one thread", rows)
 
@@ -101,7 +107,7 @@ def main() -> None:
     jobs["Bootstrap"] = partial(bootstrapping)
     if options.only != "dask":
         usual: dict[str, Job] = {name: partial(job, size) for name, job in jobs.items()}
-        on_threads(usual, repeats=1 if options.quick else 2)
+        on_threads(usual, repeats=1 if options.quick else 5)
     if options.only != "threads":
         long: dict[str, Job] = {k: partial(jobs[k], size * s) for k, s in LONG.items()}
         on_workers(long)
