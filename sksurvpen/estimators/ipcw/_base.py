@@ -18,6 +18,7 @@ from sksurvpen._utils.typing import FloatArray, RandomStateLike
 from sksurvpen.censoring import SurvivalTarget, check_survival_target
 from sksurvpen.estimators._fingerprint import Fingerprinted
 from sksurvpen.estimators._validation import TrainingData, drop_weightless_rows
+from sksurvpen.estimators.ipcw._few_rows import Noise, allow_for_few_rows
 from sksurvpen.estimators.ipcw._learner import (
     refuse_times_read_as_numbers,
     warn_if_units_are_split,
@@ -131,6 +132,14 @@ class IPCWWrapper(Fingerprinted, Stored, MetaEstimatorMixin, BaseEstimator):
         self._take_stock(data)
         return censoring_weight
 
+    def _horizon(self, data: TrainingData) -> float | None:
+        """Return the time at which outcomes are read, if there is one."""
+        return None
+
+    def _noise(self, data: TrainingData, fitted: FloatArray, weight: FloatArray) -> Noise:
+        """Describe the errors about ``fitted``, by least squares or as a logit."""
+        raise NotImplementedError
+
     def _in_numbers(self, data: TrainingData) -> TrainingData:
         """Return the rows for a fingerprint, which leaves out X if it is not numeric."""
         try:
@@ -168,20 +177,30 @@ class IPCWWrapper(Fingerprinted, Stored, MetaEstimatorMixin, BaseEstimator):
         target = self._target(y, "any")
         check_consistent_length(X, target.time)
         data = drop_weightless_rows(X, target, sample_weight, counted=False)
-        self._warn_if_other_data(self._in_numbers(data))
+        numbers = self._in_numbers(data)
+        self._warn_if_other_data(numbers)
         fit_intercept = getattr(self.estimator_, "fit_intercept", True)
         terms = Terms.select(features, feature_names(self), fit_intercept=fit_intercept)
+        clusters = choose_clusters(clusters, target.unit)
         draws = bootstrap(
             partial(refitted_terms, self, X, y, terms),
             check_sample_weight(sample_weight, len(target.time)),
             n_draws=n_draws,
-            clusters=choose_clusters(clusters, target.unit),
+            clusters=clusters,
             n_jobs=n_jobs,
             verbose=verbose,
             random_state=random_state,
         )
         summary = draws.summary(f"Censoring-weighted {name}")
         summary["notes"] = [*summary["notes"], _SHRINKAGE_NOTE]
+        weight = fit_censoring_weights(
+            self.ipcw, data.y, data.X, data.sample_weight, self._horizon(data)
+        )[1]
+        weight = weight * data.y.weigh(data.sample_weight) / data.sample_weight
+        noise = self._noise(numbers, numbers.X @ self.coef_ + self.intercept_, weight)
+        if clusters is not None:
+            clusters = np.asarray(clusters, dtype=object)[data.rows]
+        allow_for_few_rows(summary, numbers, terms, weight, noise, clusters)
         estimate = terms.pick(self.coef_, self.intercept_)
         return terms.inference(estimate, level=level, **summary)
 

@@ -5,12 +5,15 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import expit
 from sklearn.utils.metaestimators import available_if
 
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.censoring import check_horizon, horizon_status
 from sksurvpen.estimators._base import HorizonEstimator
+from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.ipcw._base import IPCWWrapper
+from sksurvpen.estimators.ipcw._few_rows import Noise
 from sksurvpen.preprocessing import IPCWTransformer
 
 
@@ -116,10 +119,19 @@ class IPCWClassifier(IPCWWrapper, HorizonEstimator):
             "Give a classifier, or wrap a regressor in IPCWRegressor.",
         )
         data = self._training_data(X, y, sample_weight)
-        horizon = check_horizon(self.horizon, data.y)
+        horizon = self._horizon(data)
         case, _ = horizon_status(data.y, horizon)
         self._fit_learner(data, case.astype(np.intp), horizon)
         return self
+
+    def _horizon(self, data: TrainingData) -> float:
+        return check_horizon(self.horizon, data.y)
+
+    def _noise(self, data: TrainingData, fitted: FloatArray, weight: FloatArray) -> Noise:
+        # The clip leaves some curvature to rows that a column separates.
+        chance = expit(np.clip(fitted, -20.0, 20.0))
+        case, _ = horizon_status(data.y, self._horizon(data))
+        return Noise(case - chance, chance * (1 - chance), 1.0)
 
     def predict(self, X: Any) -> FloatArray:
         """Return the probability of failure by the horizon.

@@ -12,6 +12,7 @@ from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._lifetime import LifetimeRegressor
 from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.ipcw._base import IPCWWrapper
+from sksurvpen.estimators.ipcw._few_rows import Noise
 from sksurvpen.preprocessing import IPCWTransformer
 
 
@@ -141,6 +142,11 @@ class IPCWRegressor(IPCWWrapper, LifetimeRegressor):
                 UserWarning,
                 stacklevel=3,
             )
+
+    def _noise(self, data: TrainingData, fitted: FloatArray, weight: FloatArray) -> Noise:
+        residual = self._response(data.y.time) - fitted
+        variance = np.average(residual**2, weights=weight * data.sample_weight)
+        return Noise(residual, np.ones(len(fitted)), float(variance))
 
     def _fitted_response(self, X: Any) -> FloatArray:
         return np.asarray(self._learner_for(X).predict(X), dtype=np.float64).ravel()
