@@ -1,5 +1,6 @@
 """What the two wrappers share: the weighted fit, and what they show of the learner."""
 
+import warnings
 from functools import partial
 from typing import Any, Literal
 
@@ -37,6 +38,7 @@ _SHRINKAGE_NOTE = (
     "If the learner is penalised, these intervals are around its shrunken coefficients "
     "and do not allow for that bias."
 )
+_NO_ALLOWANCE_NOTE = "The interval of a term that rests on few rows may be too narrow."
 
 
 class IPCWWrapper(Fingerprinted, Stored, MetaEstimatorMixin, BaseEstimator):
@@ -136,8 +138,18 @@ class IPCWWrapper(Fingerprinted, Stored, MetaEstimatorMixin, BaseEstimator):
         """Return the time at which outcomes are read, if there is one."""
         return None
 
-    def _noise(self, data: TrainingData, fitted: FloatArray, weight: FloatArray) -> Noise:
-        """Describe the errors about ``fitted``, by least squares or as a logit."""
+    def _weight_of_one_copy(self, data: TrainingData) -> FloatArray:
+        """Return the learner's weights, without the frequency weights."""
+        # The fit and the draws have already given the censoring model's warnings.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            _, weight = fit_censoring_weights(
+                self.ipcw, data.y, data.X, data.sample_weight, self._horizon(data)
+            )
+        return weight * data.y.weigh(data.sample_weight) / data.sample_weight
+
+    def _noise(self, data: TrainingData, weight: FloatArray) -> Noise:
+        """Describe the errors of the fit, on the scale of its coefficients."""
         raise NotImplementedError
 
     def _in_numbers(self, data: TrainingData) -> TrainingData:
@@ -193,14 +205,16 @@ class IPCWWrapper(Fingerprinted, Stored, MetaEstimatorMixin, BaseEstimator):
         )
         summary = draws.summary(f"Censoring-weighted {name}")
         summary["notes"] = [*summary["notes"], _SHRINKAGE_NOTE]
-        weight = fit_censoring_weights(
-            self.ipcw, data.y, data.X, data.sample_weight, self._horizon(data)
-        )[1]
-        weight = weight * data.y.weigh(data.sample_weight) / data.sample_weight
-        noise = self._noise(numbers, numbers.X @ self.coef_ + self.intercept_, weight)
         if clusters is not None:
             clusters = np.asarray(clusters, dtype=object)[data.rows]
-        allow_for_few_rows(summary, numbers, terms, weight, noise, clusters)
+        try:
+            weight = self._weight_of_one_copy(data)
+            with np.errstate(over="raise"):
+                noise = self._noise(numbers, weight)
+            allow_for_few_rows(summary, numbers, terms, weight, noise, clusters)
+        except (ValueError, FloatingPointError) as error:
+            # The learner may take data that these steps cannot, and its draws stand.
+            summary["notes"].append(f"{_NO_ALLOWANCE_NOTE} {error}")
         estimate = terms.pick(self.coef_, self.intercept_)
         return terms.inference(estimate, level=level, **summary)
 

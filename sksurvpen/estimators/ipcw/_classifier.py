@@ -127,10 +127,15 @@ class IPCWClassifier(IPCWWrapper, HorizonEstimator):
     def _horizon(self, data: TrainingData) -> float:
         return check_horizon(self.horizon, data.y)
 
-    def _noise(self, data: TrainingData, fitted: FloatArray, weight: FloatArray) -> Noise:
+    def _noise(self, data: TrainingData, weight: FloatArray) -> Noise:
+        case, _ = horizon_status(data.y, self._horizon(data))
+        fitted = data.X @ self.coef_ + self.intercept_
+        if not hasattr(self, "predict_proba"):
+            # Such a learner aims at labels of ±1, and a row beyond its label is no error.
+            error = 2.0 * case - 1 - np.clip(fitted, -1.0, 1.0)
+            return Noise.measure(error, weight * data.sample_weight)
         # The clip leaves some curvature to rows that a column separates.
         chance = expit(np.clip(fitted, -20.0, 20.0))
-        case, _ = horizon_status(data.y, self._horizon(data))
         return Noise(case - chance, chance * (1 - chance), 1.0)
 
     def predict(self, X: Any) -> FloatArray:

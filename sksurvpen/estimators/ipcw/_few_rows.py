@@ -29,6 +29,15 @@ class Noise(NamedTuple):
     curvature: FloatArray
     dispersion: float
 
+    @classmethod
+    def measure(
+        cls, error: FloatArray, weight: FloatArray, curvature: FloatArray | None = None
+    ) -> "Noise":
+        """Estimate the dispersion from errors on the scale of the linear predictor."""
+        curvature = np.ones(len(error)) if curvature is None else curvature
+        dispersion = np.average(curvature * error**2, weights=weight)
+        return cls(curvature * error, curvature, float(dispersion))
+
 
 def allow_for_few_rows(
     summary: dict[str, Any],

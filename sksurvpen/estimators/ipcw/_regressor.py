@@ -6,6 +6,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_classifier
+from sklearn.linear_model import (
+    GammaRegressor,
+    HuberRegressor,
+    PoissonRegressor,
+    QuantileRegressor,
+    TweedieRegressor,
+)
+from sklearn.svm import SVR, LinearSVR
 
 from sksurvpen._utils.arrays import take_rows
 from sksurvpen._utils.typing import FloatArray
@@ -14,6 +22,26 @@ from sksurvpen.estimators._validation import TrainingData
 from sksurvpen.estimators.ipcw._base import IPCWWrapper
 from sksurvpen.estimators.ipcw._few_rows import Noise
 from sksurvpen.preprocessing import IPCWTransformer
+from sksurvpen.solvers.shared import weighted_mad
+
+
+def _resists_outliers(learner: Any) -> bool:
+    """Say whether the learner's loss is known to grow no faster than the error."""
+    return (
+        isinstance(learner, (HuberRegressor, QuantileRegressor, SVR))
+        or (isinstance(learner, LinearSVR) and learner.loss == "epsilon_insensitive")
+        or hasattr(learner, "robust_weights_")  # MTELasso and its search.
+    )
+
+
+def _power_under_log_link(learner: Any) -> float | None:
+    """Return p if the learner models the log of a mean whose variance goes as meanᵖ."""
+    if isinstance(learner, TweedieRegressor):
+        logged = learner.link == "log" or (learner.link == "auto" and learner.power > 0)
+        return learner.power if logged else None
+    if isinstance(learner, PoissonRegressor):
+        return 1.0
+    return 2.0 if isinstance(learner, GammaRegressor) else None
 
 
 class IPCWRegressor(IPCWWrapper, LifetimeRegressor):
@@ -143,10 +171,18 @@ class IPCWRegressor(IPCWWrapper, LifetimeRegressor):
                 stacklevel=3,
             )
 
-    def _noise(self, data: TrainingData, fitted: FloatArray, weight: FloatArray) -> Noise:
-        residual = self._response(data.y.time) - fitted
-        variance = np.average(residual**2, weights=weight * data.sample_weight)
-        return Noise(residual, np.ones(len(fitted)), float(variance))
+    def _noise(self, data: TrainingData, weight: FloatArray) -> Noise:
+        response, weight = self._response(data.y.time), weight * data.sample_weight
+        fitted = data.X @ self.coef_ + self.intercept_
+        if _resists_outliers(self.estimator_):
+            # A mean square would bring back the outliers that the fit ignores.
+            variance = np.square(weighted_mad(response - fitted, weight))
+            return Noise(response - fitted, np.ones(len(fitted)), float(variance))
+        power = _power_under_log_link(self.estimator_)
+        if power is None:
+            return Noise.measure(response - fitted, weight)
+        mean = np.exp(fitted)
+        return Noise.measure(response / mean - 1, weight, mean ** (2 - power))
 
     def _fitted_response(self, X: Any) -> FloatArray:
         return np.asarray(self._learner_for(X).predict(X), dtype=np.float64).ravel()
