@@ -12,6 +12,12 @@ def is_auto(value: Any) -> bool:
     return isinstance(value, str) and value == "auto"
 
 
+def is_same(value: Any, other: Any) -> bool:
+    """Compare two settings, each of which may be text, a number or an array."""
+    # NumPy 2.0 cannot compare text with a number, except as objects.
+    return np.array_equal(np.asarray(value, object), np.asarray(other, object))
+
+
 def is_list(value: Any) -> bool:
     """Whether the value holds several: text and 0-d arrays only seem iterable."""
     is_scalar = isinstance(value, str) or getattr(value, "ndim", 1) == 0

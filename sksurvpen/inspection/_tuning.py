@@ -2,8 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
+from sksurvpen._utils.parameters import is_same
 from sksurvpen._utils.ratios import ratio_kind
 from sksurvpen.metrics import HorizonScorer
 
@@ -37,7 +36,7 @@ def chosen_settings(estimator: Any) -> dict[str, Any]:
         if (name in given or f"{name}s" in given)
         and getattr(estimator, f"{name}_", None) is not None
         and given.get(name, "auto") is not None
-        and not np.array_equal(given.get(name), getattr(estimator, f"{name}_"))
+        and not is_same(given.get(name), getattr(estimator, f"{name}_"))
     }
 
 

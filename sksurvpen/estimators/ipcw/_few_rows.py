@@ -20,6 +20,9 @@ from sksurvpen.inference import (
 
 # With more, Student's quantile is within 4% of the normal's, and the draws stand.
 _FEW_DF = 30
+# With fewer known outcomes for each column, only the penalty holds the fit, and the error
+# of an unpenalised one says nothing of it.
+_ROWS_PER_COLUMN = 2
 
 
 class Noise(NamedTuple):
@@ -49,6 +52,8 @@ def allow_for_few_rows(
 ) -> None:
     """Amend a bootstrap's ``summary``; ``weight`` is that of one copy of each row."""
     copies, curvature = data.sample_weight, weight * noise.curvature
+    if copies @ (weight > 0) < _ROWS_PER_COLUMN * data.X.shape[1]:
+        return
     per_unit = per_unit_weight(data.y.unit, copies)
     directions = debiasing_directions(data.X, terms, per_unit, curvature=curvature)
     evidence = measure_evidence(

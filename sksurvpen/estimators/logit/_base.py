@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 
 from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.names import feature_names
-from sksurvpen._utils.parameters import check_flag, check_integer, check_number
+from sksurvpen._utils.parameters import check_flag, check_integer, check_number, is_same
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import (
     HorizonEstimator,
@@ -102,7 +102,7 @@ class HorizonLogit(Fingerprinted, HorizonEstimator):
         ratios = [check_number(ratio, "l1_ratio", 0.0, 1.0) for ratio in l1_ratios]
         data = check_censored_data(self, X, y, sample_weight, honours=HONOURED)
         factor = check_penalty_factor(self)
-        penalised = not np.array_equal(getattr(self, "alpha", "cv"), 0)
+        penalised = not is_same(getattr(self, "alpha", "cv"), 0)
         groups = resolve_groups(self, groups_matter=penalised and min(ratios) < 1)
         self.feature_groups_ = groups.labels
         return data, [

@@ -12,6 +12,7 @@ from sksurvpen._utils.parameters import (
     check_integer,
     check_number,
     is_auto,
+    is_same,
 )
 from sksurvpen._utils.typing import FloatArray
 from sksurvpen.estimators._base import linear_predictor, warn_not_converged
@@ -193,7 +194,7 @@ class RobustStuteLasso(LifetimeRegressor):
         return self
 
     def _uses_sample_size(self) -> bool:
-        flags_none = np.array_equal(self.outlier_alpha, np.inf)
+        flags_none = is_same(self.outlier_alpha, np.inf)
         return is_auto(self.alpha) or not flags_none or self.ipcw is not None
 
     def _settings(self) -> Settings:

@@ -53,11 +53,12 @@ def test_a_few_survivors_do_not_make_their_category_significant(C):
 
 
 @pytest.mark.parametrize("convert", [np.asarray, sparse.csr_array])
-def test_a_ridge_on_wide_twins_keeps_all_its_intervals(convert):
+def test_a_ridge_on_wide_twins_keeps_the_intervals_of_its_draws(convert):
     X = np.repeat(np.random.default_rng(0).normal(size=(200, 120)), 2, axis=1)
     X, y = convert(X), uncensored(0)[1]
     result = infer(IPCWRegressor(Ridge(100)).fit(X, y), X, y, n_draws=5, random_state=0)
     assert np.isfinite(result.table["std_error"]).all()
+    assert result.df_terms is None
 
 
 @pytest.mark.parametrize(
