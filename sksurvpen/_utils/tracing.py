@@ -1,6 +1,7 @@
 """Trace each column that reaches an estimator back to a variable of the input."""
 
 import re
+from collections import UserList
 from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any
@@ -77,7 +78,7 @@ class Trace:
         else:
             table = pd.DataFrame([owners], columns=feature_names(step))
             branches = [
-                (part, np.ravel(_safe_indexing(table, columns, axis=1)).tolist())
+                (part, np.ravel(_safe_indexing(table, _bare(columns), axis=1)).tolist())
                 for name, part, columns in step.transformers_
                 if step.output_indices_[name].stop
             ]
@@ -123,6 +124,11 @@ class Trace:
         dropped = getattr(step, "drop_idx_", None)
         for j, labels in enumerate(getattr(step, "categories_", ())):
             self.references[owners[j]] = labels[0 if dropped is None else dropped[j] or 0]
+
+
+def _bare(columns: Any) -> Any:
+    """Unwrap a remainder's columns, which in scikit-learn 1.6 warn when they are read."""
+    return columns.data if isinstance(columns, UserList) else columns
 
 
 def _column_names(X: Any, fitted: Any) -> list[str]:
