@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,11 @@ def input_units(data: TrainingData) -> IntArray | None:
     unit = -1 - np.arange(data.n_input_rows)
     unit[data.rows] = data.y.unit
     return unit
+
+
+def kept_clusters(clusters: Any, data: TrainingData) -> np.ndarray | None:
+    """Return the labels of the rows in ``data``, given one for each of the caller's."""
+    return None if clusters is None else np.asarray(clusters, dtype=object)[data.rows]
 
 
 def per_unit_weight(unit: IntArray | None, sample_weight: FloatArray) -> FloatArray:

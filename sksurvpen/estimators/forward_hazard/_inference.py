@@ -1,6 +1,7 @@
 """Intervals and tests for a forward hazard, clustered by unit."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -144,14 +145,21 @@ def _measure(
         copies = np.ones(unit.max() + 1)
     design = Design.of(data.X, follow_up.weight)
     eta, start = data.X @ coef, Start(np.zeros(len(coef)), 0.0)
-    rest = unit, copies, data.sample_weight / copies[unit], if_failed
-    moments = score_moments(design, follow_up, eta, *rest)
+    moments_at = partial(
+        score_moments,
+        design,
+        follow_up,
+        unit=unit,
+        copies=copies,
+        repeats=data.sample_weight / copies[unit],
+        if_failed=if_failed,
+    )
+    moments = moments_at(eta)
     if not free.all():
         precision = prior(moments, groups, free)[1]
         start = find_start(design, follow_up, eta, moments, precision)
     if start.shift.any():
-        eta = eta + data.X @ (start.shift * design.factor)
-        moments = score_moments(design, follow_up, eta, *rest)
+        moments = moments_at(eta + data.X @ (start.shift * design.factor))
     return design, start, moments
 
 

@@ -18,6 +18,7 @@ from sksurvpen._utils.storage import Stored
 from sksurvpen._utils.typing import FloatArray, RandomStateLike
 from sksurvpen.censoring import SurvivalTarget, check_survival_target
 from sksurvpen.estimators._fingerprint import Fingerprinted
+from sksurvpen.estimators._units import kept_clusters
 from sksurvpen.estimators._validation import TrainingData, drop_weightless_rows
 from sksurvpen.estimators.ipcw._few_rows import Noise, allow_for_few_rows
 from sksurvpen.estimators.ipcw._learner import (
@@ -205,13 +206,12 @@ class IPCWWrapper(Fingerprinted, Stored, MetaEstimatorMixin, BaseEstimator):
         )
         summary = draws.summary(f"Censoring-weighted {name}")
         summary["notes"] = [*summary["notes"], _SHRINKAGE_NOTE]
-        if clusters is not None:
-            clusters = np.asarray(clusters, dtype=object)[data.rows]
+        labels = kept_clusters(clusters, data)
         try:
             weight = self._weight_of_one_copy(data)
             with np.errstate(over="raise"):
                 noise = self._noise(numbers, weight)
-            allow_for_few_rows(summary, numbers, terms, weight, noise, clusters)
+            allow_for_few_rows(summary, numbers, terms, weight, noise, labels)
         except (ValueError, FloatingPointError) as error:
             # The learner may take data that these steps cannot, and its draws stand.
             summary["notes"].append(f"{_NO_ALLOWANCE_NOTE} {error}")

@@ -12,6 +12,7 @@ from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray, RandomStateLike
 from sksurvpen.estimators._base import warn_not_converged
+from sksurvpen.estimators._units import kept_clusters
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_penalty_factor,
@@ -206,8 +207,7 @@ class _Refit:
         """Say which terms rest on few rows; resampling those is no help."""
         if self.freedom < 1:
             return {}
-        if clusters is not None:
-            clusters = np.asarray(clusters, dtype=object)[self.data.rows]
+        clusters = kept_clusters(clusters, self.data)
         directions = self.directions(self.fit.robust_weights)
         evidence = self.evidence(directions, clusters)
         causes = evidence.unsupported(self.terms.names) | directions.unidentified

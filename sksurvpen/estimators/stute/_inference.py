@@ -12,7 +12,7 @@ from sksurvpen._utils.arrays import preview
 from sksurvpen._utils.names import feature_names
 from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, RandomStateLike
-from sksurvpen.estimators._units import input_units, per_unit_weight
+from sksurvpen.estimators._units import input_units, kept_clusters, per_unit_weight
 from sksurvpen.estimators._validation import TrainingData, check_penalty_factor
 from sksurvpen.estimators.stute._data import read_again, read_equations
 from sksurvpen.estimators.stute._sandwich import (
@@ -139,8 +139,7 @@ def infer_stute(
             verbose=verbose,
             random_state=random_state,
         ).summary(name)
-    labels = None if clusters is None else np.asarray(clusters, dtype=object)[data.rows]
-    evidence = weigh_evidence(estimate, labels)
+    evidence = weigh_evidence(estimate, kept_clusters(clusters, data))
     if not resample:
         summary = sandwich(estimate, evidence, data, cov_type or "hc2", name)
     terms = estimand.terms

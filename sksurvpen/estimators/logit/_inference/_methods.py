@@ -13,7 +13,12 @@ from sksurvpen._utils.parameters import check_option
 from sksurvpen._utils.typing import BoolArray, FloatArray, IntArray, RandomStateLike
 from sksurvpen.censoring import check_horizon, horizon_status
 from sksurvpen.estimators._groups import resolve_groups
-from sksurvpen.estimators._units import count_units, input_units, per_unit_weight
+from sksurvpen.estimators._units import (
+    count_units,
+    input_units,
+    kept_clusters,
+    per_unit_weight,
+)
 from sksurvpen.estimators._validation import (
     TrainingData,
     check_censored_data,
@@ -206,9 +211,7 @@ def _allow_for_few_rows(
     """Put a floor under a refit's variances, and give each its degrees of freedom."""
     rows, weight, loss = outcomes.rows, outcomes.weight, start.loss
     floor = VARIANCE_FLOOR * loss.implied_variance(weight, directions, rows.sample_weight)
-    labels = rows.y.unit
-    if clusters is not None:
-        labels = np.asarray(clusters, dtype=object)[rows.rows]
+    labels = rows.y.unit if clusters is None else kept_clusters(clusters, rows)
     if labels is not None:
         # The logit takes rows to be independent, but those of a unit share its outcome.
         influence = directions.influence(loss.held_out_gradient(weight))
