@@ -146,7 +146,7 @@ def test_a_dummy_for_one_row_has_that_rows_noise():
 def test_three_features_among_many_need_no_square_matrix():
     data = make_owl_regression(60, n_features=20_000, n_informative=2, random_state=0)
     model = OWLRegression().fit(data.X, data.y)
-    # A first call may grow the interpreter's own tables, by about the size of X.
+    # The peak is that of a second call, which leaves out what is allocated only once.
     infer(model, data.X, data.y, [0])
     tracemalloc.start()
     result = infer(model, data.X, data.y, [0, 1, 2]).table
